@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from barrierwatch.model.nodes import CommonCause, Node
 from barrierwatch.reliability.proof_tests import ProofTestPlan, pfd_band, significant
@@ -110,6 +110,14 @@ class ConsequenceDescription:
     label: str = ""
     # Its tier under API RP 754, from 1, the gravest, to 4.
     tier: int | None = None
+
+
+class AssetDescription(NamedTuple):
+    """What a model says of an asset, or of all that a glob matches, besides the name."""
+
+    site: str = ""
+    area: str = ""
+    label: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -257,6 +265,8 @@ class Model:
     # By node, for each that states a `rate`. In `nodes`, each basic event has its mean.
     proof_tests: Mapping[str, ProofTestPlan] = field(default_factory=dict)
     common_causes: Mapping[str, CommonCause] = field(default_factory=dict)
+    # By entry of `assets`, for those that have one. See `describe_asset`.
+    asset_descriptions: Mapping[str, AssetDescription] = field(default_factory=dict)
 
     @property
     def scales(self) -> list[tuple[str, ...]]:

@@ -216,12 +216,17 @@ def _scenario(scenario: Scenario, model: Model) -> _Fields:
     return _stated(findings=dict(scenario.findings), priors=priors, **_description(scenario))
 
 
+def _asset(model: Model, name: str) -> str | _Fields:
+    description = model.asset_descriptions.get(name)
+    return _stated(name=name, **description._asdict()) if description else name
+
+
 def _settings(model: Model) -> dict[str, _Fields]:
     alerts, since = model.alerts, model.observed_since
     return {
         "scope": {
             "timezone": str(model.timezone),
-            "assets": model.assets,
+            "assets": tuple(_asset(model, name) for name in model.assets),
             "observed_since": None if since is None else format_time(since),
         },
         "learning": {

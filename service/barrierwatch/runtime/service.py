@@ -2,6 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from typing import Literal
 
@@ -9,11 +10,12 @@ from prometheus_client import ProcessCollector
 from prometheus_client.metrics_core import CounterMetricFamily, Metric
 
 from barrierwatch import clock
-from barrierwatch.errors import BarrierwatchError
+from barrierwatch.errors import BarrierwatchError, Rejection
 from barrierwatch.events import Decoded, decode_texts, screen_decoded
 from barrierwatch.events.decoding import EventText
 from barrierwatch.model import Model
 from barrierwatch.monitor import Monitor
+from barrierwatch.publish.fleet.summary import RejectedEvent
 from barrierwatch.publish.prometheus.metrics import PREFIX, counters
 from barrierwatch.times import DAY
 
@@ -22,6 +24,8 @@ log = logging.getLogger("barrierwatch")
 Clock = Literal["wall", "event"]
 # A batch makes this many short-lived objects, which Python's default would walk again and again.
 YOUNG_OBJECTS = 50_000
+# So many rejected events are kept to be shown, each up to so many bytes.
+REJECTED_KEPT, REJECTED_BYTES = 20, 4096
 
 
 class Unavailable(BarrierwatchError):
@@ -43,6 +47,7 @@ class Service(ABC):
             self.monitor.expect_named()
         self.clock_kind = clock_kind
         self.jump_watch = clock.JumpWatch()
+        self.latest_rejected: deque[RejectedEvent] = deque(maxlen=REJECTED_KEPT)
         self._process = ProcessCollector(registry=None)
 
     def now(self) -> int:
@@ -55,6 +60,19 @@ class Service(ABC):
         """Decode events, and take out those that can't be used. Changes nothing."""
         decoded = decode_texts(texts, self.monitor.zone_of)
         return screen_decoded(decoded, self.monitor.screen, received or clock.wall())
+
+    def count_rejected(
+        self, rejections: Sequence[Rejection], texts: Sequence[tuple[int, EventText]]
+    ) -> None:
+        """Count rejected events, and keep the latest of them to be shown."""
+        self.monitor.totals.rejected.update(rejection.kind for rejection in rejections)
+        by_line = dict(texts) if rejections else {}
+        for line, _, reason in rejections[-REJECTED_KEPT:]:
+            text = bytes(by_line.get(line, b""))
+            kept = text[:REJECTED_BYTES].decode(errors="replace")
+            self.latest_rejected.append(
+                RejectedEvent(clock.wall(), reason, kept, len(text) > REJECTED_BYTES)
+            )
 
     @abstractmethod
     async def accept(self, decoded: Decoded, texts: Sequence[tuple[int, EventText]] = ()) -> int:

@@ -8,6 +8,7 @@ from pathlib import Path
 from barrierwatch.model.model import Model, Window
 from barrierwatch.model.probabilities import LoadNotes
 from barrierwatch.model.sections.aliases import read_aliases
+from barrierwatch.model.sections.assets import with_assets
 from barrierwatch.model.sections.barriers import read_barriers
 from barrierwatch.model.sections.common_causes import read_common_causes, with_common_causes
 from barrierwatch.model.sections.consequences import read_descriptions, read_paths
@@ -148,7 +149,7 @@ def _warn_of_barriers(
 
 def _with_scope(model: Model, fields: dict[str, YamlValue]) -> Model:
     if given := fields.get("assets"):
-        model = replace(model, assets=given.names())
+        model = with_assets(model, given)
     if given := fields.get("observed_since"):
         zone = model.timezone
         model = replace(model, observed_since=given.parsed(lambda text: parse_time(text, zone)))

@@ -25,11 +25,11 @@ def render(template: str, **values: Any) -> str:
 def policy(*, live: bool) -> str:
     """Write the Content-Security-Policy of the live page, or else of the report.
 
-    The one style sheet and the one script are inline, and known by their hashes.
+    Style sheets and scripts are inline, and known by their hashes.
     """
-    rules = ["default-src 'none'", "base-uri 'none'", f"style-src {_hash('style.css')}"]
+    rules = ["default-src 'none'", "base-uri 'none'", f"style-src {_hashes('*.css')}"]
     if live:
-        rules += [f"script-src {_hash('page.js')}", "connect-src 'self'", "img-src data:"]
+        rules += [f"script-src {_hashes('*.js')}", "connect-src 'self'", "img-src data:"]
         return "; ".join([*rules, "form-action 'self'", "frame-ancestors 'self'"])
     return "; ".join([*rules, "form-action 'none'"])
 
@@ -39,8 +39,10 @@ def _inline(name: str) -> Markup:
     return Markup((_FOLDER / name).read_text("utf-8"))
 
 
-def _hash(name: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(_inline(name).encode()).digest()).decode()}'"
+def _hashes(pattern: str) -> str:
+    names = sorted(path.relative_to(_FOLDER).as_posix() for path in _FOLDER.rglob(pattern))
+    digests = (hashlib.sha256(_inline(name).encode()).digest() for name in names)
+    return " ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests)
 
 
 @cache

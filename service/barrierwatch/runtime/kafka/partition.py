@@ -249,7 +249,7 @@ class Partition:
     async def _read(self, messages: Sequence[Message]) -> None:
         topics, producer = self._clients.topics, self._clients.producer
         unpacked = Unpacked(messages)
-        decoded = self._service.check(unpacked.numbered())
+        decoded = self._service.check(texts := unpacked.numbered())
         own, others = divide(decoded.batch, self._owns)
         rejections = [*unpacked.unreadable, *decoded.rejected]
         if strays := lines_of(others):
@@ -259,7 +259,7 @@ class Partition:
             await producer.write(topics.rejected, self.number % topics.rejected.partitions, reports)
         if self._closed:
             return
-        self._monitor.totals.rejected.update(rejection.kind for rejection in rejections)
+        self._service.count_rejected(rejections, texts)
         self._monitor.feed(own, received=received(messages))
         if self._rebuild:
             self._rebuild.see(own)

@@ -42,10 +42,9 @@ class Ingest:
         texts = split_body(body, MAX_EVENTS + 1)
         if len(texts) > MAX_EVENTS:
             raise HttpError(413, f"a request may hold {MAX_EVENTS:,} events; split this one")
-        totals = self._service.monitor.totals
         decoded = self._service.check(texts)
         late = await self._service.accept(decoded, texts)
-        totals.rejected.update(rejection.kind for rejection in decoded.rejected)
+        self._service.count_rejected(decoded.rejected, texts)
         receipt: dict[str, object] = {
             "accepted": len(decoded.batch),
             "rejected": [{"line": r.line, "reason": r.reason} for r in decoded.rejected],

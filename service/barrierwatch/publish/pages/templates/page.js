@@ -80,6 +80,7 @@ document.addEventListener("DOMContentLoaded", () => {
   const button = document.getElementById("theme");
   button.hidden = false;
   button.addEventListener("click", () => applyTheme(root.dataset.theme === "dark" ? "light" : "dark"));
+  if (!document.body.classList.contains("live")) return;
   setTimeout(refresh, REFRESH_MS);
   setInterval(showAge, 1000);
 });

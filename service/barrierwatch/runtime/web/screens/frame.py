@@ -1,0 +1,42 @@
+"""What every screen has around its content, and how a screen becomes a response."""
+
+from collections.abc import Sequence
+from datetime import UTC
+from typing import Any
+
+from aiohttp import web
+
+from barrierwatch.publish.pages.rendering import policy, render
+from barrierwatch.runtime.service import Service
+from barrierwatch.runtime.web.analysis_routes import aside
+from barrierwatch.runtime.web.links import Links
+
+
+def frame(service: Service, request: web.Request, missing: Sequence[str] = ()) -> dict[str, Any]:
+    """Give the values that `base.html` needs. `missing` says what the screen should have shown."""
+    zones = {assessor.model.timezone for assessor in service.monitor.assessors}
+    return {
+        "link": Links(request),
+        "now": service.now(),
+        "zone": zones.pop() if len(zones) == 1 else UTC,
+        "event_clock": service.clock_kind == "event",
+        "trouble": service.unhealthy() or service.unready(),
+        "missing": missing,
+        "may_write": request.get("may_write", False),
+    }
+
+
+async def screen(template: str, values: dict[str, Any], status: int = 200) -> web.Response:
+    """Draw a template beside the event loop, so `values` must hold nothing that events change."""
+    return html(await aside(lambda: render(template, **values)), status)
+
+
+def html(text: str, status: int = 200) -> web.Response:
+    """Make a response of a screen's text, under the policy that lets nothing else load or run."""
+    headers = {"Content-Security-Policy": policy(live=True), "Referrer-Policy": "same-origin"}
+    body = text.encode(errors="replace")
+    response = web.Response(
+        body=body, status=status, headers=headers, content_type="text/html", charset="utf-8"
+    )
+    response.enable_compression()
+    return response

@@ -139,6 +139,13 @@ class FileReader:
                 raise
             yield _left_out(file.name, error.rows(), str(error), "files")
 
+    def read_table(self, table: Table) -> Iterator[Chunk]:
+        """Yield the chunks of a table that is no file's, such as some rows of a database."""
+        mapper = partial(map_columns, source=self._source_of(table), own_name="")
+        validator = ChunkValidator(self.clock, self.screen)
+        reader = TableReader(table, mapper, self.zone, priorities=self.priorities)
+        return map(validator.settle, reader.chunks(live=True))
+
     def _parts(self, file: InputFile, container: str) -> Iterator[Iterator[Chunk]]:
         if container == "parquet":
             yield self._table(parquet_table(file), file)

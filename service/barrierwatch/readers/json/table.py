@@ -31,7 +31,7 @@ class JsonTable:
     def __init__(self, file: JsonFile) -> None:
         self.file, self.name = file, file.name
         self.above: Sequence[tuple[int, list[str]]] = ()
-        first = [_flat(record) for record in (*file.first, *_with_new_keys(file))]
+        first = [flattened(record) for record in (*file.first, *_with_new_keys(file))]
         self.header = list({name: None for record in first for name in record})
         self.keys = set(self.header)
         check_width(self.name, len(self.header))
@@ -74,7 +74,7 @@ class JsonTable:
         )
 
     def _cells(self, record: Mapping[str, Any]) -> list[str]:
-        flat = _flat(record)
+        flat = flattened(record)
         return [flat.get(name, "") for name in self.header]
 
     def _frame(self, records: list[dict[str, Any]], wanted: Sequence[int]) -> pl.DataFrame:
@@ -88,7 +88,7 @@ class JsonTable:
                 elif name in names and type(value) in (int, float):
                     columns[name][row] = str(value)
                 elif name in names or name not in self.keys or isinstance(value, dict):
-                    for inner, cell in _flat({name: value}).items():
+                    for inner, cell in flattened({name: value}).items():
                         if inner in names:
                             columns[inner][row] = cell
         empty = pl.repeat("", len(records), eager=True)
@@ -117,12 +117,13 @@ def _with_new_keys(file: JsonFile) -> Iterator[dict[str, Any]]:
                     return
 
 
-def _flat(record: Mapping[str, Any], prefix: str = "", depth: int = 4) -> dict[str, str]:
+def flattened(record: Mapping[str, Any], prefix: str = "", depth: int = 4) -> dict[str, str]:
+    """Return a record's values as the texts of cells. A nested key is `outer.inner`."""
     cells = {}
     for name, value in record.items():
         name = prefix + _encodable(name).strip()
         if isinstance(value, dict) and depth:
-            cells.update(_flat(value, f"{name}.", depth - 1))
+            cells.update(flattened(value, f"{name}.", depth - 1))
         elif isinstance(value, list) and all(isinstance(item, str) for item in value):
             cells[name] = _encodable(", ".join(value))
         elif value is not None:

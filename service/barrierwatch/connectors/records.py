@@ -1,0 +1,156 @@
+"""Turns a plant's records, such as a table's rows or JSON messages, into events."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta, timezone, tzinfo
+from typing import Any
+
+import polars as pl
+
+from barrierwatch.clock import wall
+from barrierwatch.connectors.section import ConnectorSection
+from barrierwatch.connectors.sink import OutgoingEvent, outgoing
+from barrierwatch.errors import BarrierwatchError
+from barrierwatch.events import EVENT_TYPES, decode_objects, screen_times
+from barrierwatch.readers import ReadOptions
+from barrierwatch.readers.files import FileReader
+from barrierwatch.readers.json.table import flattened
+from barrierwatch.readers.mapping.column_names import FIELDS
+from barrierwatch.readers.mapping.sources import builtin_sources
+from barrierwatch.tabular.dataframes import FrameTable
+from barrierwatch.times import parse_zone
+
+# The keys of a connector that reads records, besides `set`.
+RECORD_KEYS = ("source", "map", "timezone")
+NO_ZONE = 'its time has no offset. Give the connector a "timezone"'
+_OTHER_ZONE = timezone(timedelta(hours=-1))
+
+
+@dataclass(slots=True)
+class RecordEvents:
+    """What became of some records. An event's `line` is its record's index, plus one."""
+
+    events: list[OutgoingEvent] = field(default_factory=list)
+    # By the record's index.
+    rejected: dict[int, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class RecordReader:
+    """A reader of records by a connector's `source`, `map`, `set` and `timezone`."""
+
+    def __init__(self, section: ConnectorSection) -> None:
+        given = section.fields
+        self._name = section.name
+        columns = given["map"].fields(FIELDS) if "map" in given else {}
+        if "set" in given:
+            given["set"].fields(FIELDS)
+        source = given["source"].text() if "source" in given else None
+        if source and source not in builtin_sources():
+            source = str(section.secrets.path(given["source"]))
+        options = ReadOptions(
+            map={name: column.text() for name, column in columns.items()},
+            set=section.stated(),
+            source=source,
+            timezone=given["timezone"].parsed(parse_zone) if "timezone" in given else None,
+        )
+        try:
+            self._reader = FileReader(options, clock=wall)
+        except BarrierwatchError as error:
+            place = given.get("source", section.whole)
+            raise place.error(str(error).replace("--map", "map").replace("--set", "set")) from None
+        self.zone = self._reader.options.timezone
+        self._is_mapped = bool(source or columns)
+        self._in_other_zone = FileReader(options, clock=wall, zone=_OTHER_ZONE)
+
+    def read(self, records: Sequence[Mapping[str, Any]]) -> RecordEvents:
+        """Read JSON objects: our own events as they are, and others as the rows of a table.
+
+        No record spoils another. A call costs some milliseconds, so hand over all that waits.
+        """
+        found = RecordEvents()
+        own: list[tuple[int, Mapping[str, Any]]] = []
+        tables: dict[tuple[str, ...], dict[int, dict[str, str]]] = defaultdict(dict)
+        stated = self._reader.options.set
+        for index, record in enumerate(records):
+            if not self._is_mapped and record.get("type") in EVENT_TYPES:
+                own.append((index + 1, {**record, **stated} if stated else record))
+            else:
+                cells = flattened(record)
+                tables[tuple(sorted(cells))][index] = cells
+        if own:
+            self._read_own(own, found)
+        for header, rows in tables.items():
+            columns = {name: [cells[name] for cells in rows.values()] for name in header}
+            self._read_apart(pl.DataFrame(columns), list(rows), found)
+        found.events.sort(key=lambda event: event.line)
+        return found
+
+    def read_frame(self, frame: pl.DataFrame) -> RecordEvents:
+        """Read the rows of a table. Raise BarrierwatchError if its columns don't fit."""
+        found = self._table(frame, self._reader)
+        if self.zone is None:
+            self._reject_zoneless(found, self._table(frame, self._in_other_zone).events)
+        return found
+
+    def _read_own(self, own: list[tuple[int, Mapping[str, Any]]], found: RecordEvents) -> None:
+        asked_for_zone = _AskedZone()
+        decoded = decode_objects(own, lambda _: self.zone or asked_for_zone)
+        batch, untimely = screen_times(decoded.batch, wall())
+        found.events += outgoing(batch, self._name)
+        found.rejected |= {one.line - 1: one.reason for one in (*decoded.rejected, *untimely)}
+        if asked_for_zone.was_used:
+            other = decode_objects(own, lambda _: _OTHER_ZONE).batch
+            self._reject_zoneless(found, outgoing(other, self._name))
+
+    def _read_apart(self, frame: pl.DataFrame, indices: list[int], found: RecordEvents) -> None:
+        """Read rows, and by halves if a fault stops the whole table."""
+        try:
+            if not frame.width:
+                raise BarrierwatchError("it is empty")
+            some = self.read_frame(frame)
+        except BarrierwatchError as error:
+            if len(indices) == 1 or not frame.width:
+                cause = str(error).removeprefix(self._name).lstrip(":1 ")
+                found.rejected |= dict.fromkeys(indices, cause)
+                return
+            half = len(indices) // 2
+            self._read_apart(frame[:half], indices[:half], found)
+            self._read_apart(frame[half:], indices[half:], found)
+            return
+        found.events += [event._replace(line=indices[event.line - 1] + 1) for event in some.events]
+        found.rejected |= {indices[row]: reason for row, reason in some.rejected.items()}
+        found.warnings += some.warnings
+
+    def _table(self, frame: pl.DataFrame, reader: FileReader) -> RecordEvents:
+        found = RecordEvents()
+        for chunk in reader.read_table(FrameTable.of(self._name, frame.columns, frame.lazy(), {})):
+            found.events += outgoing(chunk.batch, self._name)
+            found.rejected |= {one.line - 1: one.reason for one in chunk.rejected}
+            found.warnings += chunk.warnings
+        return found
+
+    @staticmethod
+    def _reject_zoneless(found: RecordEvents, in_other_zone: list[OutgoingEvent]) -> None:
+        """Reject the records whose events depend on the zone, since none was given."""
+        same = {(event.line, event.time) for event in in_other_zone}
+        lines = {event.line for event in found.events if (event.line, event.time) not in same}
+        found.events = [event for event in found.events if event.line not in lines]
+        found.rejected |= {line - 1: NO_ZONE for line in lines}
+
+
+class _AskedZone(tzinfo):
+    """UTC, which notes whether a time needed it."""
+
+    was_used = False
+
+    def utcoffset(self, moment: object) -> timedelta:
+        self.was_used = True
+        return timedelta()
+
+    def dst(self, moment: object) -> None:
+        return None
+
+    def tzname(self, moment: object) -> str:
+        return "UTC"

@@ -4,7 +4,10 @@ import argparse
 import logging
 import os
 import shlex
+import ssl
 from pathlib import Path
+
+from yarl import URL
 
 from barrierwatch.cli.options import checked, secret
 from barrierwatch.errors import BarrierwatchError
@@ -70,8 +73,19 @@ def add_keep_raw(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_session_timeout(parser: argparse.ArgumentParser) -> None:
-    """Add the option that only a worker has."""
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that only a worker has."""
+    parser.add_argument(
+        "--advertise",
+        type=checked(_advertised),
+        metavar="URL",
+        help="where the other workers reach this one, so that each can show the whole plant",
+    )
+    parser.add_argument(
+        "--advertise-ca",
+        metavar="FILE",
+        help="the authorities that sign the workers' certificates, as PEM (default: the system's)",
+    )
     parser.add_argument(
         "--session-timeout",
         type=checked(_session),
@@ -79,6 +93,32 @@ def add_session_timeout(parser: argparse.ArgumentParser) -> None:
         metavar="DURATION",
         help="how long a worker may be silent before others take over (default: %(default)s)",
     )
+
+
+def _advertised(text: str) -> str:
+    wrong = ValueError(f'"{text}" is not a URL such as http://worker-1:8742')
+    try:
+        url = URL(text)
+    except ValueError:
+        raise wrong from None
+    if url.scheme not in ("http", "https") or not url.host or url.explicit_port == 0:
+        raise wrong
+    if url.user or url.password or url.query_string or url.fragment:
+        raise ValueError("it may have no user name, password, query or fragment")
+    if url.host in ("0.0.0.0", "::"):
+        raise ValueError(f"the other workers can't reach {url.host}. Name this machine")
+    return str(url).rstrip("/")
+
+
+def peer_trust(args: argparse.Namespace) -> ssl.SSLContext | None:
+    """Read the authorities by which to check the other workers, or return None for the system's."""
+    if args.advertise_ca is None:
+        return None
+    try:
+        return ssl.create_default_context(cafile=args.advertise_ca)
+    except OSError as error:
+        why = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise BarrierwatchError(f"can't use --advertise-ca {args.advertise_ca}: {why}") from None
 
 
 def _session(text: str) -> float:
@@ -131,6 +171,8 @@ def access(args: argparse.Namespace) -> Access:
     """Read the tokens and allowed hosts, and check that they suit the address."""
     read, write = _token("read", args.read_token_file), _token("write", args.write_token_file)
     hosts = tuple(args.allow_host.replace(",", " ").split())
+    if advertised := getattr(args, "advertise", None):
+        hosts += (URL(advertised).raw_host or "",)
     return Access.on(args.listen.host, read, write, args.no_auth, hosts)
 
 

@@ -1,9 +1,10 @@
 """What the server and the Kafka worker have in common, and all that the routes see of them."""
 
 import logging
+import ssl
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Literal
 
 from prometheus_client import ProcessCollector
@@ -17,6 +18,7 @@ from barrierwatch.model import Model
 from barrierwatch.monitor import Monitor
 from barrierwatch.publish.fleet.summary import RejectedEvent
 from barrierwatch.publish.prometheus.metrics import PREFIX, counters
+from barrierwatch.runtime.owners import SOLE_OWNER, Owners
 from barrierwatch.times import DAY
 
 log = logging.getLogger("barrierwatch")
@@ -40,6 +42,10 @@ class Service(ABC):
 
     # True where other processes answer for the other assets.
     shares_assets = False
+    # What the pages call this process, where there are others.
+    name = ""
+    # Checks their certificates. None trusts the system's authorities.
+    peer_trust: ssl.SSLContext | None = None
 
     def __init__(self, models: Sequence[Model], clock_kind: Clock) -> None:
         self.monitor = Monitor(models)
@@ -85,6 +91,26 @@ class Service(ABC):
     def assets(self) -> list[str]:
         """Return the assets that this process answers for."""
         return self.monitor.assets()
+
+    def owners(self) -> Owners:
+        """Tell which process has which partitions."""
+        return SOLE_OWNER
+
+    def partition_of(self, asset: str) -> int:
+        """Return the partition to which an asset belongs, whether or not there is such an asset."""
+        return 0
+
+    def answering(self) -> Mapping[int, object]:
+        """Return the partitions that it answers for, each with an object new at every takeover."""
+        return {0: self}
+
+    def assets_of(self, partition: int) -> list[str]:
+        """Return the assets of a partition, or none if it is not `answering` for that."""
+        return self.assets()
+
+    def why_silent(self, partitions: Collection[int]) -> str:
+        """Say why it is not `answering` for these partitions."""
+        return self.unready() or "the partitions are being shared out anew"
 
     def rules_of(self, asset: str) -> str:
         """Return the fingerprint of an asset's rules, or an empty one if no model serves it."""

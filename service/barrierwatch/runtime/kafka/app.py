@@ -37,6 +37,9 @@ _SMALL_FETCH_BYTES = 64 * 2**10
 _LINGER_SECONDS = 0.02
 # A turn of the event loop that is shorter than this had no other work in it.
 _IDLE_TURN_SECONDS = 0.002
+# Ends each URL in the map of owners. Faust makes one up for a worker that has none, as it does
+# for an earlier release's, and no caller's token must be sent there.
+_ADVERTISED = "#advertised"
 
 
 async def give_way(seconds: float) -> None:
@@ -54,6 +57,21 @@ async def give_way(seconds: float) -> None:
 
 
 class _Assignor(PartitionAssignor):  # type: ignore[misc]
+    @property
+    def _url(self) -> str:
+        url: str = self.app.worker.url
+        return url and url + _ADVERTISED
+
+    def others(self) -> dict[str, frozenset[int]]:
+        """Return the partitions of each other worker that has advertised a URL."""
+        ledger = self.app.layout.ledger.name
+        own = {source.partition for source in self.assigned_actives()}
+        return {
+            url.removesuffix(_ADVERTISED): frozenset(topics.get(ledger, ())) - own
+            for url, topics in self.changelog_distribution.items()
+            if url.endswith(_ADVERTISED) and url != self._url
+        }
+
     def assign(self, cluster: ClusterMetadata, members: object) -> Any:
         # An outage can hide a topic. Faust would leave it out, and every worker would sit idle.
         for topic in (self.app.layout.events, self.app.layout.ledger):
@@ -154,7 +172,8 @@ class _Recovery(mode.Service):  # type: ignore[misc]
         clients = KafkaClients(
             app.layout, app.consumer.consumer, worker.producer, worker.offsets, worker.retrier
         )
-        worker.assignment.assign({TopicPartition(*tp) for tp in assigned}, generation, clients)
+        sources = {TopicPartition(*tp) for tp in assigned}
+        worker.assignment.assign(sources, app.assignor.others(), generation, clients)
         app.flow_control.resume()
         app.consumer.resume_flow()
         app.on_rebalance_end()

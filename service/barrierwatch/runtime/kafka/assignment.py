@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -13,6 +14,7 @@ from barrierwatch.runtime.kafka.consumer import FetchedMessages
 from barrierwatch.runtime.kafka.fencing import Fenced
 from barrierwatch.runtime.kafka.partition import KafkaClients, Partition
 from barrierwatch.runtime.kafka.tasks import Tasks
+from barrierwatch.runtime.owners import Owners
 from barrierwatch.runtime.service import Service
 
 log = logging.getLogger("barrierwatch")
@@ -30,6 +32,7 @@ class Assignment:
         self, service: Service, session_seconds: float, failure: asyncio.Future[None]
     ) -> None:
         self.held: dict[int, Partition] = {}
+        self.owners = Owners(0, frozenset())
         self.clients: KafkaClients | None = None
         # On the monotonic clock, and None while there is no rebalance.
         self.waiting_since: float | None = time.monotonic()
@@ -63,8 +66,17 @@ class Assignment:
                 partition.changelog.absorb(fetched)
                 partition.moved_at = time.monotonic()
 
-    def assign(self, assigned: set[TopicPartition], generation: int, clients: KafkaClients) -> None:
-        """Take up the group's new assignment: let some partitions go, and recover others."""
+    def assign(
+        self,
+        assigned: set[TopicPartition],
+        others: Mapping[str, frozenset[int]],
+        generation: int,
+        clients: KafkaClients,
+    ) -> None:
+        """Take up the group's new assignment: let some partitions go, and recover others.
+
+        `others` has the partitions of each other worker that has advertised a URL.
+        """
         events, ledger = clients.topics.events, clients.topics.ledger
         numbers = {source.partition for source in assigned}
         if len(assigned) != 2 * len(numbers) or max(numbers, default=0) >= ledger.partitions:
@@ -75,6 +87,7 @@ class Assignment:
         kept = numbers & self.held.keys() if self._generation == generation - 1 else set()
         self.release(self.held.keys() - kept)
         self.clients, self._generation, self.waiting_since = clients, generation, None
+        self.owners = Owners(ledger.partitions, frozenset(numbers), others)
         log.info("holding partitions: %s", ", ".join(map(str, sorted(numbers))) or "none")
         for number in numbers - kept:
             self._hold(number, clients)

@@ -1,15 +1,16 @@
 """The monitor as one of several workers, as its routes see it."""
 
 import asyncio
+import ssl
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from barrierwatch.connectors.kafka.cluster import Retrier
 from barrierwatch.connectors.kafka.messages import MAX_EVENT_BYTES, TOO_LARGE, one_line
 from barrierwatch.connectors.kafka.reading import OffsetFinder
-from barrierwatch.connectors.kafka.topics import Topics, WorkerGroup
+from barrierwatch.connectors.kafka.topics import Topics, WorkerGroup, partition_of
 from barrierwatch.connectors.sink import outgoing
 from barrierwatch.errors import BarrierwatchError, Rejection
 from barrierwatch.events import Decoded
@@ -17,7 +18,9 @@ from barrierwatch.events.decoding import EventText
 from barrierwatch.model import Model
 from barrierwatch.publish.prometheus.metrics import PREFIX
 from barrierwatch.runtime.kafka.assignment import Assignment
+from barrierwatch.runtime.kafka.partition import Partition
 from barrierwatch.runtime.kafka.producer import Producer
+from barrierwatch.runtime.owners import Owners
 from barrierwatch.runtime.service import Clock, Service, Unavailable
 
 _POST_SECONDS = 10
@@ -28,16 +31,24 @@ _STALL_SESSIONS = 6
 class Worker(Service):
     """The service of one Kafka worker, which answers for the assets of its partitions.
 
-    Create it inside the running event loop.
+    Create it inside the running event loop. The others reach it at `url`, if it has one.
     """
 
     shares_assets = True
 
     def __init__(
-        self, models: Sequence[Model], clock_kind: Clock, group: WorkerGroup, session_seconds: float
+        self,
+        models: Sequence[Model],
+        clock_kind: Clock,
+        group: WorkerGroup,
+        session_seconds: float,
+        url: str = "",
+        peer_trust: ssl.SSLContext | None = None,
     ) -> None:
         super().__init__(models, clock_kind)
         self.group, self.session_seconds = group, session_seconds
+        self.url, self.peer_trust = url, peer_trust
+        self.name = url or "this worker"
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.retrier = Retrier(group.cluster)
         self.producer = Producer(group.cluster, self.retrier)
@@ -80,8 +91,31 @@ class Worker(Service):
 
     def assets(self) -> list[str]:
         """Return the assets of the partitions that it may answer for."""
-        held = self.assignment.held.values()
-        return sorted(asset for one in held if one.answers() for asset in one.shown())
+        return sorted(asset for one in self.answering().values() for asset in one.shown())
+
+    def owners(self) -> Owners:
+        """Tell which worker has which partitions, as the group last said."""
+        return self.assignment.owners
+
+    def partition_of(self, asset: str) -> int:
+        """Return an asset's partition. Until it has joined the group, it knows of only one."""
+        # A request may name one that is not Unicode.
+        return partition_of(asset.encode(errors="replace").decode(), self.owners().partitions or 1)
+
+    def answering(self) -> Mapping[int, Partition]:
+        """Return the partitions that it has caught up with, and holds a lease on."""
+        return {number: one for number, one in self.assignment.held.items() if one.answers()}
+
+    def assets_of(self, partition: int) -> list[str]:
+        """Return the assets of a partition, or none if it is not `answering` for that."""
+        held = self.answering().get(partition)
+        return sorted(held.shown()) if held else []
+
+    def why_silent(self, partitions: Collection[int]) -> str:
+        """Say why it is not `answering` for these partitions."""
+        if partitions and self.owners().own.isdisjoint(partitions):
+            return "the partitions are being shared out anew"
+        return super().why_silent(partitions)
 
     def unready(self) -> str | None:
         """Say why it can't answer for all of its partitions, or return None if it can."""

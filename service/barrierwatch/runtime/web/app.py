@@ -17,7 +17,10 @@ from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web import openapi
 from barrierwatch.runtime.web.access import Access
 from barrierwatch.runtime.web.analysis_routes import AnalysisRoutes
+from barrierwatch.runtime.web.forwarding import forwarding
+from barrierwatch.runtime.web.gathering import PARTS_ROUTE, Gatherer
 from barrierwatch.runtime.web.ingest import MAX_BODY_BYTES, Ingest
+from barrierwatch.runtime.web.peers import Peers
 from barrierwatch.runtime.web.responses import HttpError, reply
 from barrierwatch.runtime.web.state_routes import StateRoutes
 from barrierwatch.runtime.web.status_page import StatusPage
@@ -78,9 +81,13 @@ def make_app(service: Service, access: Access) -> web.Application:
         response.headers["Cross-Origin-Resource-Policy"] = "same-origin"
         response.headers.setdefault("Cache-Control", "no-store")
 
-    app = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES + 1)
+    peers = Peers(service.peer_trust)
+    gatherer = Gatherer(service, peers)
+    middlewares = [guard, forwarding(service, peers)]
+    app = web.Application(middlewares=middlewares, client_max_size=MAX_BODY_BYTES + 1)
+    app.on_cleanup.append(peers.close)
     app.on_response_prepare.append(keep_private)
-    state, analysis = StateRoutes(service), AnalysisRoutes(service)
+    state, analysis = StateRoutes(service, gatherer), AnalysisRoutes(service)
     app.add_routes(
         [
             web.get("/", StatusPage(service).get),
@@ -95,6 +102,7 @@ def make_app(service: Service, access: Access) -> web.Application:
             web.get("/metrics", state.metrics),
             web.get("/healthz", state.healthz),
             web.get("/readyz", state.readyz),
+            web.get(PARTS_ROUTE, gatherer.answer),
         ]
     )
     return app

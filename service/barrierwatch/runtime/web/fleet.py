@@ -1,6 +1,9 @@
 """Gathers the summaries from which the plant-wide screens are drawn."""
 
 import asyncio
+from collections.abc import Mapping
+
+from aiohttp import web
 
 from barrierwatch.monitor import Assessment
 from barrierwatch.publish.fleet.summarising import summarise
@@ -11,6 +14,7 @@ from barrierwatch.publish.fleet.summary import (
     ProcessSummary,
 )
 from barrierwatch.runtime.service import Service
+from barrierwatch.runtime.web.gathering import Gatherer
 from barrierwatch.runtime.web.state_routes import assess_all
 
 MOST_UNMATCHED_TAGS = 50
@@ -19,21 +23,22 @@ MOST_UNMATCHED_TAGS = 50
 class FleetSummaries:
     """Each asset's summary, which is made anew only when its assessment is."""
 
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Service, gatherer: Gatherer) -> None:
         self._service = service
+        self._gather_parts = gatherer.offer("fleet", FleetPart, self.own)
         self._summarising = asyncio.Lock()
         self._kept: dict[str, tuple[Assessment, AssetSummary]] = {}
 
-    async def gather(self) -> GatheredFleet:
+    async def gather(self, request: web.Request) -> GatheredFleet:
         """Gather the whole plant, and say what of it is missing."""
-        missing = ["This is one worker, and it shows only the assets that it owns."]
-        return GatheredFleet([await self.own()], missing if self._service.shares_assets else [])
+        parts, missing = await self._gather_parts(request)
+        return GatheredFleet(parts, [str(one) for one in missing])
 
-    async def own(self) -> FleetPart:
-        """Summarise this process, and the assets that it answers for."""
+    async def own(self, query: Mapping[str, str], assets: list[str]) -> FleetPart:
+        """Summarise this process, and these of its assets."""
         async with self._summarising:
             now, monitor, kept = self._service.now(), self._service.monitor, {}
-            async for assessments in assess_all(self._service):
+            async for assessments in assess_all(self._service, assets):
                 for assessment in assessments:
                     pair = self._kept.get(assessment.asset)
                     if pair is None or pair[0] is not assessment:
@@ -45,7 +50,7 @@ class FleetSummaries:
     def _process(self) -> ProcessSummary:
         service, totals = self._service, self._service.monitor.totals
         return ProcessSummary(
-            "",
+            service.name,
             service.unhealthy() or service.unready(),
             dict(+totals.events),
             dict(+totals.unmatched),

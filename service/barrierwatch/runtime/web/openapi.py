@@ -12,6 +12,7 @@ from barrierwatch.monitor import Snapshot
 from barrierwatch.monitor.alerts.table import ALERTS
 from barrierwatch.monitor.counting.occurrences import Occurrence
 from barrierwatch.publish.formats import JsonObject
+from barrierwatch.publish.missing import Missing
 from barrierwatch.publish.pages.what_if import WhatIf
 from barrierwatch.runtime.web.responses import reply
 
@@ -58,6 +59,8 @@ _ASSET = _object(
     findings=_list(_object(subject=_TEXT, state=_TEXT, since=_TEXT, sources=_list(_TEXT))),
     warnings=_list(_TEXT),
 )
+_NAMES = _object(assets=_list(_TEXT))
+_NAMES["properties"] |= {"missing": _list(_named("Missing"))}
 _MODEL = _object(name=_TEXT, assets=_list(_TEXT), timezone=_TEXT, sha256=_TEXT)
 
 
@@ -90,7 +93,7 @@ def _probe(summary: str) -> JsonObject:
 @cache
 def description() -> JsonObject:
     """Build the OpenAPI document of the routes."""
-    types = (Snapshot, Advice, WhatIf, Occurrence)
+    types = (Missing, Snapshot, Advice, WhatIf, Occurrence)
     _, schemas = msgspec.json.schema_components(types, ref_template="#/components/schemas/{name}")
     schemas["Alert"]["properties"]["alert"] = {"enum": sorted(ALERTS)}
     view = {"method": _TEXT, "window": _TEXT}
@@ -114,7 +117,7 @@ def description() -> JsonObject:
     }
     paths = {
         "/api/v1/events": {"post": post},
-        "/api/v1/assets": _get("The assets' names", _object(assets=_list(_TEXT))),
+        "/api/v1/assets": _get("The assets' names", _NAMES),
         "/api/v1/assets/{asset}": _of_asset("An asset as it is now", _ASSET),
         "/api/v1/assets/{asset}/causes": _of_asset(
             "Its likeliest causes, and the repairs worth most", _named("Advice"), **view

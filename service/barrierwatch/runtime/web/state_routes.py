@@ -2,28 +2,31 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 
 from aiohttp import web
 
-from barrierwatch.errors import suggest
 from barrierwatch.monitor import Assessment
 from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.prometheus.metrics import Scrape, exposition
 from barrierwatch.runtime.service import Service
-from barrierwatch.runtime.web.responses import HttpError, reply
+from barrierwatch.runtime.web.forwarding import require_asset
+from barrierwatch.runtime.web.gathering import Gatherer
+from barrierwatch.runtime.web.responses import reply
 from barrierwatch.times import format_time
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 _TURN_SECONDS = 0.003
 
 
-async def assess_all(service: Service) -> AsyncIterator[list[Assessment]]:
-    """Assess every asset, a few at a time, with a turn for other requests in between."""
+async def assess_all(
+    service: Service, assets: list[str] | None = None
+) -> AsyncIterator[list[Assessment]]:
+    """Assess these assets or all, a few at a time, with a turn for other requests in between."""
     now, monitor = service.now(), service.monitor
     turn: list[Assessment] = []
     began = time.perf_counter()
-    for asset in service.assets():
+    for asset in service.assets() if assets is None else assets:
         # A worker may have lost it meanwhile.
         if asset in monitor.ledgers:
             turn.append(monitor.assess(asset, now))
@@ -36,21 +39,22 @@ async def assess_all(service: Service) -> AsyncIterator[list[Assessment]]:
 
 def named_asset(service: Service, request: web.Request) -> str:
     """Return the asset in the request's path. Raise HttpError if it is not here."""
-    asset, assets = request.match_info["asset"], service.assets()
-    if asset not in assets:
-        raise HttpError(404, f'there is no asset "{asset}" here.{suggest(asset, assets[:1000])}')
+    require_asset(service, request, asset := request.match_info["asset"])
     return asset
 
 
 class StateRoutes:
     """The handlers that show the assets, the models, the metrics and the probes."""
 
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Service, gatherer: Gatherer) -> None:
         self._service = service
+        self._gather_names = gatherer.offer("names", list[str], _names)
 
     async def assets(self, request: web.Request) -> web.Response:
-        """Answer with the names of the assets."""
-        return reply({"assets": self._service.assets()})
+        """Answer with the names of the assets, and with what is `missing` if anything is."""
+        parts, missing = await self._gather_names(request)
+        names = sorted(name for part in parts for name in part)
+        return reply({"assets": names} | ({"missing": missing} if missing else {}))
 
     async def asset(self, request: web.Request) -> web.Response:
         """Answer with one asset's snapshots, findings and warnings."""
@@ -96,6 +100,10 @@ class StateRoutes:
     async def readyz(self, request: web.Request) -> web.Response:
         """Answer 200, or 503 with the reason not to use the process yet."""
         return _probe(self._service.unready())
+
+
+async def _names(query: Mapping[str, str], assets: list[str]) -> list[str]:
+    return assets
 
 
 def _probe(trouble: str | None) -> web.Response:

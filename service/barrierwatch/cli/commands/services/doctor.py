@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_group_options(parser, required=False)
     # So that it takes the very command line of `serve` or `worker`.
     service_options.add_keep_raw(parser)
-    service_options.add_session_timeout(parser)
+    service_options.add_worker_options(parser)
     service_options.default_from_environment(parser)
     add_format(parser)
 

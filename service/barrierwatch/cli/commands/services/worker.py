@@ -10,7 +10,7 @@ from barrierwatch.runtime.logs import start_logging
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     service_options.add_service_options(parser)
     add_group_options(parser, required=True)
-    service_options.add_session_timeout(parser)
+    service_options.add_worker_options(parser)
     service_options.default_from_environment(parser)
 
 
@@ -20,7 +20,10 @@ def run(args: argparse.Namespace) -> int:
 
     start_logging(args.log_format)
     models, access = service_options.load_models(args), service_options.access(args)
-    worker = partial(Worker, models, args.clock, worker_group(args), args.session_timeout)
+    group, trust = worker_group(args), service_options.peer_trust(args)
+    worker = partial(
+        Worker, models, args.clock, group, args.session_timeout, args.advertise or "", trust
+    )
     with args.listen.bind() as listener:
         asyncio.run(work(worker, args.data, listener, access))
     return 0

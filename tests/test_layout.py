@@ -29,6 +29,6 @@ def test_no_two_types_share_a_name():
             homes[name].append(path.relative_to(PACKAGE).as_posix())
     # In these pairs, the first is the public face of the second.
     assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {
-        "Model": ["api.py", "model/model.py"],
-        "Monitor": ["api.py", "monitor/monitor.py"],
+        "Model": ["api/model.py", "model/model.py"],
+        "Monitor": ["api/monitor.py", "monitor/monitor.py"],
     }

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from barrierwatch.errors import BarrierwatchError, ImpossibleFindings, ModelError
 
 if TYPE_CHECKING:
-    from barrierwatch.api import Model, Monitor, load_model
+    from barrierwatch.api import Model, Monitor, Result, Snapshots, load_model
 
 __version__ = "0.2.0"
 __all__ = [
@@ -19,6 +19,8 @@ __all__ = [
     "Model",
     "ModelError",
     "Monitor",
+    "Result",
+    "Snapshots",
     "__version__",
     "load_model",
 ]

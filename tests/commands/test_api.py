@@ -1,8 +1,18 @@
+import copy
+import io
 import json
-from datetime import UTC, date, datetime
+import pickle
+from collections import Counter
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 
+import nbformat
+import numpy
 import pandas
+import polars
 import pytest
+import yaml
+from nbclient import NotebookClient
 
 import barrierwatch
 from barrierwatch.model.builtin import FOLDER
@@ -69,3 +79,185 @@ def test_rows_from_pandas_may_have_blanks_and_dates():
     monitor = barrierwatch.Monitor("lng-storage")
     assert monitor.feed(dict(row) for _, row in rows.iterrows())["accepted"] == 3
     assert monitor.snapshots(date(2025, 2, 1))[0]["abnormal_events"] == 3
+
+
+BOW_TIES = FOLDER / "tank-farm-simulated-2025.jsonl"
+QUESTIONS = [
+    ("diagnose", {"target": "spill"}, "--target spill"),
+    ("diagnose", {"given": {"no_trip": "failed"}, "top": 2}, "--given no_trip=failed --top 2"),
+    ("importance", {"target": "vapour_fire"}, "--target vapour_fire"),
+    (
+        "importance",
+        {"given": {"trip": "bypassed"}, "target": "overfill"},
+        "--given trip=bypassed --target overfill",
+    ),
+    ("lopa", {}, ""),
+]
+
+
+@pytest.fixture(scope="module")
+def farm():
+    monitor = barrierwatch.Monitor("tank-farm")
+    monitor.read(BOW_TIES)
+    return monitor
+
+
+@pytest.mark.parametrize(("command", "arguments", "flags"), QUESTIONS)
+def test_a_question_is_answered_as_its_command_does(cli, farm, command, arguments, flags):
+    printed = cli(command, "tank-farm", *flags.split(), "--format", "json")
+    result = getattr(farm.model, command)(**arguments)
+    assert result == json.loads(printed.out)
+    assert len(result.to_polars()) == len(result.to_pandas()) > 0
+
+
+def test_the_worksheet_as_operated_and_the_scores_are_the_commands(cli, farm):
+    asset = farm.snapshots()[0]["asset"]
+    flags = ("--as-of", "2025-09-01", "--asset", asset, "--format", "json")
+    sheet = farm.lopa(asset, date(2025, 9, 1))
+    assert sheet == json.loads(cli("lopa", "tank-farm", BOW_TIES, *flags).out)
+    sums = sheet.to_pandas().groupby("consequence").per_year.sum().to_dict()
+    assert sums == pytest.approx({k: v["per_year"] for k, v in sheet["consequences"].items()})
+    printed = json.loads(cli("replay", "tank-farm", BOW_TIES, "--format", "json").out)
+    assert farm.scores()["scores"] == printed["scores"]
+
+
+def test_frames_hold_the_figures_of_replays_csv(cli, farm):
+    printed = pandas.read_csv(
+        io.StringIO(cli("replay", "tank-farm", BOW_TIES, "--format", "csv").out)
+    )
+    history = farm.history()
+    for kind in ("barrier", "consequence", "threat", "hazard"):
+        frame = history.to_pandas(f"{kind}s").rename(columns={kind: "name"})
+        expected = printed[printed.kind == kind].reset_index(drop=True).dropna(axis=1, how="all")
+        expected["time"] = pandas.to_datetime(expected.time)
+        shared = [name for name in frame if name in expected]
+        assert len(shared) >= 8
+        pandas.testing.assert_frame_equal(frame[shared], expected[shared], check_dtype=False)
+
+
+def test_tables_have_the_same_columns_and_types_with_no_rows(farm):
+    with pytest.warns(UserWarning, match="no events"):
+        empty = barrierwatch.Monitor("tank-farm").history()
+    full = farm.history()
+    for table in full.tables:
+        assert len(full.to_polars(table)) > 0 == len(empty.to_polars(table))
+        assert empty.to_polars(table).schema == full.to_polars(table).schema
+        assert empty.to_pandas(table).dtypes.to_dict() == full.to_pandas(table).dtypes.to_dict()
+    with pytest.raises(barrierwatch.BarrierwatchError, match='Did you mean "barriers"'):
+        full.to_pandas("barrier")
+
+
+def test_results_still_serve_as_the_plain_values_that_were_released(farm):
+    for result in (farm.snapshots(), farm.model.query()):
+        plain = json.loads(json.dumps(result))
+        assert (repr(result), yaml.safe_dump(result)) == (
+            repr(plain),
+            yaml.safe_dump(result.copy()),
+        )
+        assert "!!python" not in yaml.dump(result)
+        for twin in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
+            assert twin == plain
+            assert twin.to_polars().equals(result.to_polars())
+    assert len(pandas.json_normalize(farm.snapshots())) == len(farm.snapshots())
+
+
+def as_pandas(events):
+    return pandas.DataFrame(events)
+
+
+def with_time_index(events):
+    frame = pandas.DataFrame(events)
+    times = pandas.to_datetime(frame.pop("time"), utc=True, format="ISO8601")
+    return frame.convert_dtypes().set_index(times.dt.tz_convert("Asia/Tokyo").rename(None))
+
+
+def as_polars(events):
+    return polars.DataFrame(events, infer_schema_length=None)
+
+
+def as_lazy_polars(events):
+    return as_polars(events).lazy().with_columns(polars.col("asset").cast(polars.Categorical))
+
+
+EVERY_TYPE = [
+    {"type": "alarm", "tag": "LAH-1", "state": "active"},
+    {"type": "alarm", "tag": "HS-1.BYPASS"},
+    {"type": "sensor", "tag": "LT-1", "value": 3.5},
+    {"type": "incident", "threat": "wrong_lineup", "held": ["trip"], "id": "007", "revision": 2},
+    {"type": "incident", "consequence": "bunded", "id": "007"},
+    {"type": "incident", "consequence": "spill", "id": "8", "retracted": True},
+    {"type": "incident", "consequence": "bunded", "count": 3, "until": "2025-02-01T00:00:00Z"},
+    {"type": "test", "barrier": "foam", "result": "fail"},
+    {"type": "test", "node": "valve", "result": "pass"},
+    {"type": "status", "subject": "bund", "state": "bypassed", "until": "2025-03-01T00:00:00Z"},
+    {"type": "exclusion", "reason": "shutdown", "until": "2025-01-20T00:00:00Z"},
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*matched no rule", "ignore:.*never filed")
+@pytest.mark.parametrize("framed", [as_pandas, with_time_index, as_polars, as_lazy_polars])
+def test_a_frame_gives_what_its_events_give(framed):
+    events = [
+        event | {"asset": "T-1", "time": f"2025-01-{day:02}T08:30:00Z"}
+        for day, event in enumerate(EVERY_TYPE, 1)
+    ]
+    by_event, by_frame = barrierwatch.Monitor("tank-farm"), barrierwatch.Monitor("tank-farm")
+    assert by_frame.feed(framed(events)) == by_event.feed(events)
+    assert by_frame.history() == by_event.history()
+    assert by_frame.history()[-1]["abnormal_events"] == 5
+
+
+def test_a_frame_with_its_own_headers_is_read_as_a_file_is():
+    rows = {"When": ["02/01/2025 08:00", "soon", "03/01/2025 09:00"], "Point": ["LAH-1"] * 3}
+    monitor = barrierwatch.Monitor("tank-farm")
+    options = {"map": {"time": "When", "tag": "Point"}, "set": {"asset": "T-1", "type": "alarm"}}
+    with pytest.warns(UserWarning, match="1 rejected"):
+        receipt = monitor.read(pandas.DataFrame(rows), date_order="dmy", **options)
+    assert (receipt["accepted"], receipt["rejected"][0]["line"]) == (2, 2)
+    assert monitor.snapshots()[0]["time"] == "2025-01-03T09:00:00Z"
+    assert monitor.feed(pandas.DataFrame()) == {"accepted": 0, "rejected": []}
+
+
+@pytest.mark.parametrize("name", ["tank-farm", "lng-storage", "ammonia-storage"])
+def test_a_dict_gives_the_model_of_its_file(name):
+    document = yaml.safe_load((FOLDER / f"{name}.yaml").read_text())
+    assert barrierwatch.load_model(document).query() == barrierwatch.load_model(name).query()
+
+
+def test_a_dict_may_hold_numpy_values_and_its_faults_name_their_keys():
+    pump = {"rate": numpy.float64(1e-6), "test_interval": timedelta(hours=1000)}
+    nodes = {"pump": pump, "mode": {"states": ("a", "b"), "p": numpy.array([0.25, 0.75])}}
+    found = barrierwatch.load_model({"format": 2, "nodes": nodes}).query()["nodes"]
+    assert (found["pump"]["failed"], found["mode"]["b"]) == (pytest.approx(5e-4, 1e-3), 0.75)
+    for node, message in [
+        ({"p": 2}, r"^model: nodes\.n\.p must be"),
+        ({"or": ["pump", "mod"]}, r'^model: nodes\.n\.or.*Did you mean "mode"'),
+    ]:
+        with pytest.raises(barrierwatch.ModelError, match=message):
+            barrierwatch.load_model({"format": 2, "nodes": nodes | {"n": node}})
+
+
+def test_the_plot_draws_the_headline_and_users_text_stays_text():
+    name = r"<b>$\nope$"
+    monitor = barrierwatch.Monitor("lng-storage")
+    monitor.read(YEAR, tally="cumulative", set={"asset": name})
+    history = monitor.history()
+    figure = history.plot()
+    release = history.to_pandas().query("headline and barrier == 'release'")
+    assert [axes.get_title() for axes in figure.axes] == monitor.model.barriers
+    assert list(figure.axes[0].lines[0].get_ydata()) == list(release.probability)
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    assert "&lt;b&gt;$" in history._repr_html_()
+    assert name not in history._repr_html_()
+    with pytest.raises(barrierwatch.BarrierwatchError, match='Did you mean "beta"'):
+        history.plot(method="betta")
+
+
+def test_the_worked_notebook_runs():
+    notebook = nbformat.read(Path(__file__).parents[2] / "docs/samples/tank-farm.ipynb", 4)
+    NotebookClient(notebook, timeout=120).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert [one.text for one in outputs if one.get("name") == "stderr"] == []
+    shown = Counter(kind for one in outputs for kind in one.get("data", ()))
+    assert shown["image/png"] == 2
+    assert shown["text/html"] >= 6

@@ -14,7 +14,8 @@ from pathlib import Path
 
 import pytest
 
-import barrierwatch.api
+import barrierwatch
+from barrierwatch import api
 from tests.services import free_port
 
 ROOT = Path(__file__).parents[2]
@@ -92,8 +93,9 @@ def test_readme_opens_with_a_model_of_ten_lines_and_what_it_prints():
 
 def test_the_examples_in_the_python_api_print_what_is_shown(monkeypatch):
     monkeypatch.chdir(ROOT)
-    failed, tried = doctest.testmod(barrierwatch.api, extraglobs={"barrierwatch": barrierwatch})
-    assert (failed, tried > 10) == (0, True)
+    for module in (api.model, api.monitor, api.results):
+        failed, tried = doctest.testmod(module, extraglobs={"barrierwatch": barrierwatch})
+        assert (failed, tried > 5) == (0, True)
 
 
 def anchors(page):

@@ -45,7 +45,8 @@ def python_api():
             yield from (f"{name} is a {base.__name__}" for base in value.__mro__[1:-2])
         elif inspect.isclass(value):
             for member, method in inspect.getmembers(value, inspect.isroutine):
-                if member == "__init__" or not member.startswith("_"):
+                is_ours = inspect.isfunction(method) or inspect.ismethod(method)
+                if is_ours and (member == "__init__" or not member.startswith("_")):
                     yield from arguments(f"{name}.{member}", method)
                     yield f"{name}.{member}"
     monitor = barrierwatch.Monitor(MODEL)

@@ -1,9 +1,13 @@
 """Opens a model: a built-in one, a model file, or a foreign format."""
 
 import hashlib
+import json
 import os
+from collections.abc import Mapping
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from barrierwatch.errors import ModelError, suggest
 from barrierwatch.model import builtin, foreign
@@ -31,6 +35,34 @@ def parse_model(text: str, origin: str = "model") -> Model:
     """Check a model file's text. Errors name `origin` as the file."""
     model = read_model(parse_document(text, origin))
     return replace(model, sha256=hashlib.sha256(text.encode(errors="replace")).hexdigest())
+
+
+def model_of_mapping(document: Mapping[str, Any]) -> Model:
+    """Check a model file's content, given as Python's values. Errors name keys, and no line."""
+    try:
+        text = json.dumps(_as_json(document))
+    except RecursionError:
+        raise ModelError("model: a value holds itself, or is nested too deep.") from None
+    root = parse_document(text, "model")
+    values = [root]
+    for value in values:
+        value.line, held = 0, value.content
+        values += (
+            held.values() if isinstance(held, dict) else held if isinstance(held, list) else ()
+        )
+    return replace(read_model(root), sha256=hashlib.sha256(text.encode()).hexdigest())
+
+
+def _as_json(value: Any) -> Any:
+    """Turn any mapping, tuple or NumPy array into JSON's own kinds, and all else into text."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(_as_json(key)): _as_json(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_as_json, value))
+    if isinstance(value, timedelta):
+        return f"{round(value.total_seconds())}s"
+    return value if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def locate(name_or_path: str) -> Path:

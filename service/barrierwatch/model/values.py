@@ -39,7 +39,7 @@ class YamlValue:
 
     content: "str | list[YamlValue] | dict[str, YamlValue] | None"
     origin: str
-    # In a mapping, the line of the value's key.
+    # In a mapping, the line of the value's key. 0 for a value that a program gave.
     line: int
     parent: "YamlValue | None" = None
     key: str | int = ""
@@ -55,7 +55,14 @@ class YamlValue:
         return "".join(reversed(parts)).removeprefix(".") or "the file"
 
     def located(self, message: str) -> str:
-        """Put the file and line in front of a message."""
+        """Put the file and line in front of a message, or the keys if it came from no file."""
+        if not self.line:
+            is_placed = self.parent is None or self.place in message
+            return (
+                f"{self.origin}: {message}"
+                if is_placed
+                else f"{self.origin}: {self.place}: {message}"
+            )
         return f"{self.origin}:{self.line}: {message}"
 
     def error(self, message: str) -> ModelError:

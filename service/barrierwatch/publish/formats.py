@@ -52,6 +52,11 @@ def as_json(value: object) -> str:
     return msgspec.json.format(msgspec.json.encode(value), indent=2).decode()
 
 
+def as_plain(value: object) -> Any:
+    """Make of a value the dicts and lists that its JSON would be read as."""
+    return msgspec.json.decode(msgspec.json.encode(value))
+
+
 def inert(cell: Cell) -> Cell:
     """Make a cell safe to open in a spreadsheet.
 

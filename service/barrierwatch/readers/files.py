@@ -139,12 +139,16 @@ class FileReader:
                 raise
             yield _left_out(file.name, error.rows(), str(error), "files")
 
-    def read_table(self, table: Table) -> Iterator[Chunk]:
-        """Yield the chunks of a table that is no file's, such as some rows of a database."""
+    def read_table(self, table: Table, *, whole: bool = False) -> Iterator[Chunk]:
+        """Yield the chunks of a table that is no file's, such as some rows of a database.
+
+        A `whole` table, such as a data frame, has no more rows to come, and is read as a file is.
+        """
         mapper = partial(map_columns, source=self._source_of(table), own_name="")
-        validator = ChunkValidator(self.clock, self.screen)
         reader = TableReader(table, mapper, self.zone, priorities=self.priorities)
-        return map(validator.settle, reader.chunks(live=True))
+        if whole:
+            return self._accounted(reader.chunks(live=False))
+        return map(ChunkValidator(self.clock, self.screen).settle, reader.chunks(live=True))
 
     def _parts(self, file: InputFile, container: str) -> Iterator[Iterator[Chunk]]:
         if container == "parquet":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from barrierwatch.errors import BarrierwatchError, suggest
 from barrierwatch.events import Batch
 from barrierwatch.monitor import Monitor
 from barrierwatch.monitor.history.history import MAX_TURNS, History
@@ -26,8 +27,26 @@ def replay(
     return History(monitor, every, as_of=as_of, as_known=as_known)
 
 
-def cautions(history: History) -> Iterator[str]:
-    """Yield a warning for whatever could make the figures look better than the plant is."""
+def only_asset(history: History, asset: str | None, option: str) -> str:
+    """Check the asset that `option` named, or with none, name the history's only one."""
+    if not (assets := list(history.assessments)):
+        raise BarrierwatchError("there are no events, and so no asset.")
+    if asset is None and len(assets) > 1:
+        raise BarrierwatchError(
+            f"this is of one asset, and there are {len(assets):,}. Name one with {option}: "
+            + ", ".join(assets[:12])
+            + ", ..." * (len(assets) > 12)
+        )
+    if asset is not None and asset not in assets:
+        raise BarrierwatchError(f'{option}: there is no asset "{asset}".{suggest(asset, assets)}')
+    return asset or assets[0]
+
+
+def cautions(history: History, only: str | None = None) -> Iterator[str]:
+    """Yield a warning for whatever could make the figures look better than the plant is.
+
+    With `only`, leave out those that are about another asset.
+    """
     monitor, totals = history.monitor, history.monitor.totals
     if not history.assessments:
         yield "the files hold no events, so there is nothing to assess"
@@ -45,7 +64,7 @@ def cautions(history: History) -> Iterator[str]:
             f"{unmatched:,} of {signals:,} alarms and readings matched no rule. "
             f"The busiest such tags: {busiest}."
         )
-    for asset in history.assessments:
+    for asset in history.assessments if only is None else [only]:
         if monitor.ledgers[asset].is_empty() and asset in history.model.assets:
             yield f"{asset}: the model names this asset, but none of its events was read"
         found = monitor.warnings(asset)

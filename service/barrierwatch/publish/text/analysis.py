@@ -12,7 +12,7 @@ from barrierwatch.analysis.importance import Importance
 from barrierwatch.analysis.paths.search import AccidentPath, AccidentPaths
 from barrierwatch.analysis.targets import Target, hazard_of
 from barrierwatch.model import Model
-from barrierwatch.publish.formats import Cell, as_csv, as_json, as_table, figure, plain
+from barrierwatch.publish.formats import Cell, JsonObject, as_csv, as_json, as_table, figure, plain
 from barrierwatch.publish.text.query import labelled_table
 from barrierwatch.publish.text.study import filled_table
 
@@ -98,24 +98,29 @@ def diagnosis_text(model: Model, diagnosis: Diagnosis, top: int, form: str) -> s
     return "\n\n".join(blocks)
 
 
-def importance_text(model: Model, ranking: Ranking, top: int, form: str) -> str:
-    """Write a ranking as `table`, `json` or `csv`. A table has the first `top` nodes."""
-    if form == "table":
-        return "\n\n".join(_importance_tables(model, ranking, top))
+def importance_json(model: Model, ranking: Ranking) -> JsonObject:
+    """Give a ranking in the shape of its JSON, where infinity is the text "inf"."""
     nodes = {
         name: {key: "inf" if value == math.inf else value for key, value in asdict(each).items()}
         for name, each in ranking.nodes.items()
     }
+    return {
+        "target": ranking.target,
+        "probability": ranking.probability,
+        **({"per_year": _per_year(model, ranking)} if model.hazards else {}),
+        "nodes": nodes,
+        "cut_sets": ranking.cut_sets,
+    }
+
+
+def importance_text(model: Model, ranking: Ranking, top: int, form: str) -> str:
+    """Write a ranking as `table`, `json` or `csv`. A table has the first `top` nodes."""
+    if form == "table":
+        return "\n\n".join(_importance_tables(model, ranking, top))
+    found = importance_json(model, ranking)
     if form == "json":
-        return as_json(
-            {
-                "target": ranking.target,
-                "probability": ranking.probability,
-                **({"per_year": _per_year(model, ranking)} if model.hazards else {}),
-                "nodes": nodes,
-                "cut_sets": ranking.cut_sets,
-            }
-        )
+        return as_json(found)
+    nodes = found["nodes"]
     measures = [field for field in Importance.__struct_fields__ if field != "target_given"]
     states = list({s: None for each in ranking.nodes.values() for s in each.target_given})
     return as_csv(

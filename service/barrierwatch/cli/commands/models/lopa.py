@@ -7,7 +7,7 @@ from pathlib import Path
 from barrierwatch.cli.input_files import InputFiles, add_reader_options
 from barrierwatch.cli.options import warn
 from barrierwatch.cli.output_file import save
-from barrierwatch.errors import BarrierwatchError, suggest
+from barrierwatch.errors import BarrierwatchError
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.lopa.tables import scenario_grid, worksheet_json, worksheet_text
 from barrierwatch.lopa.worksheet import Worksheet, as_designed, as_operated
@@ -15,7 +15,7 @@ from barrierwatch.model import Model
 from barrierwatch.model.loading import load_model
 from barrierwatch.monitor import Monitor
 from barrierwatch.publish.formats import as_csv, as_json
-from barrierwatch.runtime.replay import cautions, replay
+from barrierwatch.runtime.replay import cautions, only_asset, replay
 from barrierwatch.times import parse_time
 
 _FORMATS = ("table", "json", "csv", "xlsx")
@@ -97,21 +97,13 @@ def _operated(args: argparse.Namespace, model: Model) -> tuple[Worksheet, int]:
     monitor = Monitor([model], any_order=True)
     reading = InputFiles(args, zone=model.timezone, screen=monitor.screen)
     history = replay(monitor, reading, as_of=as_of)
-    if not (assets := list(history.assessments)):
+    if not history.assessments:
         raise BarrierwatchError(
             "the files hold no events. Leave them out, to get the worksheet as designed."
         )
-    if args.asset is None and len(assets) > 1:
-        raise BarrierwatchError(
-            f"a worksheet is of one asset, and there are {len(assets):,}. Name one with --asset: "
-            + ", ".join(assets[:12])
-            + ", ..." * (len(assets) > 12)
-        )
-    if (asset := args.asset or assets[0]) not in assets:
-        raise BarrierwatchError(f'--asset: there is no asset "{asset}".{suggest(asset, assets)}')
+    asset = only_asset(history, args.asset, "--asset")
     sheet = as_operated(history.assessments[asset][-1])
-    others = tuple(f"{other}: " for other in assets if other != asset)
-    sheet.warnings.extend(one for one in cautions(history) if not one.startswith(others))
+    sheet.warnings.extend(cautions(history, asset))
     if rejected := reading.counts["rejected"]:
         sheet.warnings.append(f"the figures leave out {rejected:,} of the files' rows, as rejected")
     return sheet, reading.status

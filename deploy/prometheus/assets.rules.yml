@@ -93,7 +93,7 @@ groups:
         expr: asset_alert_subject:barrierwatch_alert:firing{alert="overdue"}
         labels: {severity: warning, scope: asset}
         annotations:
-          summary: "{{ $labels.asset }}: the proof test of {{ $labels.subject }} is overdue."
+          summary: "{{ $labels.asset }}: the proof test or the bypass of {{ $labels.subject }} is overdue."
           runbook_url: *runbook
           dashboard_url: *dashboard
           causes_url: *tests

@@ -72,7 +72,7 @@ ASSET_ALERTS = [
      "fire is expected more often than is tolerable."),
     ("BelowTarget", "below_target", "esd", "warning",
      "the PFD that esd has achieved misses its target."),
-    ("Overdue", "overdue", "valve", "warning", "the proof test of valve is overdue."),
+    ("Overdue", "overdue", "valve", "warning", "the proof test or the bypass of valve is overdue."),
     ("Other", "brand_new", "esd", "warning", "brand_new fires for esd."),
 ]  # fmt: skip
 

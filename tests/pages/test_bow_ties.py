@@ -97,7 +97,7 @@ def test_the_fleet_goes_by_what_is_tolerable_and_not_by_the_last_hazard(
     assert numbers(late.locator(".key-consequence").first) == pytest.approx(
         [rate, rate / 6e-6], rel=0.05
     )
-    expect(late.locator(".told .flag")).to_contain_text(["Intolerable", "Below target", "overdue"])
+    expect(late.locator(".told .flag")).to_contain_text(["Intolerable", "Below target", "Overdue"])
     expect(page.locator(".bow-tie")).to_have_count(8 if where == "report" else 0)
     for media, width in (("screen", 360), ("print", 695)):
         page.emulate_media(media=media)

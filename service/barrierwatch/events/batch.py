@@ -14,7 +14,16 @@ ACTIVE, CLEARED, ACKNOWLEDGED = range(3)
 QUALITIES = ("good", "uncertain", "bad")
 GOOD, UNCERTAIN, BAD = range(3)
 
-EVENT_TYPES = ("alarm", "sensor", "incident", "near_miss", "test", "exclusion", "status")
+EVENT_TYPES = (
+    "alarm",
+    "sensor",
+    "incident",
+    "near_miss",
+    "test",
+    "exclusion",
+    "status",
+    "acknowledgement",
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,8 @@
-"""The events that people file, a few a day: reports, tests, exclusions and statuses.
+"""The events that people file, a few a day: reports, tests, statuses and the like.
 
-The ledger stores these as they are, so their fields are part of its format.
+The ledger stores these as they are, so their fields are part of its format. A field that a type
+gained after its first release stays in `extra`, so that an entry which was stored with that field
+keeps the content by which a store knows it.
 """
 
 from datetime import tzinfo
@@ -32,12 +34,16 @@ class Entry(Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="ty
         return str(self.__struct_config__.tag)
 
     def names(self, key: str) -> str:
-        """Return the `threat`, `hazard` or `node` that it names, or "".
-
-        They are extra fields, so that an entry keeps the content by which a store knows it.
-        """
+        """Return the text of an extra field, such as `threat`, `node`, `by` or `note`, or ""."""
         name = self.extra.get(key)
         return str(name).strip() if isinstance(name, str | int) else ""
+
+    def time_in(self, key: str, zone: tzinfo) -> int | None:
+        """Return the time in an extra field, such as a bypass's `due`, if it holds one."""
+        try:
+            return parse_time(self.extra[key], zone)
+        except (KeyError, TypeError, ValueError):
+            return None
 
 
 class Report(Entry, frozen=True, kw_only=True, tag="incident"):
@@ -64,15 +70,9 @@ class ProofTest(Entry, frozen=True, kw_only=True, tag="test"):
     result: Literal["held", "failed"] | None = None
 
     def stands_until(self, zone: tzinfo) -> int | None:
-        """Return when a failure was mended, if the test's `until` says.
-
-        That is an extra field, so that a test keeps the content by which a store knows it.
-        """
-        try:
-            until = parse_time(self.extra["until"], zone)
-        except (KeyError, TypeError, ValueError):
-            return None
-        return until if until > self.time else None
+        """Return when a failure was mended, if the test's `until` says."""
+        until = self.time_in("until", zone)
+        return until if until and until > self.time else None
 
 
 class Exclusion(Entry, frozen=True, kw_only=True, tag="exclusion"):
@@ -88,4 +88,12 @@ class Status(Entry, frozen=True, kw_only=True, tag="status"):
 
     subject: str = ""
     state: str = ""
+    until: int | None = None
+
+
+class Acknowledgement(Entry, frozen=True, kw_only=True, tag="acknowledgement"):
+    """A person's word that they have an alert in hand. With no `subject`, it is of all subjects."""
+
+    alert: str = ""
+    subject: str = ""
     until: int | None = None

@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 import msgspec
 
 from barrierwatch.events.batch import ALARM_STATES, BAD, EVENT_TYPES, QUALITIES
-from barrierwatch.events.entries import Entry, Exclusion, NearMiss, ProofTest, Report, Status
+from barrierwatch.events.entries import (
+    Acknowledgement,
+    Entry,
+    Exclusion,
+    NearMiss,
+    ProofTest,
+    Report,
+    Status,
+)
 from barrierwatch.events.fields import BadEvent, Fields
 
 # The zone of an asset's times that have no offset.
@@ -66,6 +74,8 @@ def parse_event(event: Mapping[str, Any], zone_of: ZoneOf) -> Entry | Signal | N
         entry = _exclusion(fields, common, zone)
     elif kind == "status":
         entry = _status(fields, common, zone)
+    elif kind == "acknowledgement":
+        entry = _acknowledgement(fields, common, zone)
     else:
         only_a_date = not isinstance(written, int) and bool(_DATE_ONLY.fullmatch(str(written)))
         common["date_only"] = fields.flag("date_only") or only_a_date
@@ -156,6 +166,14 @@ def _status(fields: Fields, common: dict[str, Any], zone: tzinfo) -> Status:
         fields.require("subject", "state")
     subject, state = fields.name("subject") or "", fields.name("state") or ""
     return Status(subject=subject, state=state, until=_until(fields, common, zone), **common)
+
+
+def _acknowledgement(fields: Fields, common: dict[str, Any], zone: tzinfo) -> Acknowledgement:
+    if not common["retracted"]:
+        fields.require("alert")
+    alert, subject = fields.name("alert") or "", fields.name("subject") or ""
+    until = _until(fields, common, zone)
+    return Acknowledgement(alert=alert, subject=subject, until=until, **common)
 
 
 def _extra(fields: Fields) -> dict[str, Any]:

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from barrierwatch.errors import Rejection
-from barrierwatch.events import BadEvent, Batch, Entry, Signals, screen
+from barrierwatch.events import Acknowledgement, BadEvent, Batch, Entry, Signals, screen
+from barrierwatch.monitor.alerts.table import acknowledged
 from barrierwatch.monitor.assessor import Assessor
 
 MAX_ASSETS = 100_000
@@ -55,6 +56,8 @@ class Admission:
         assessor = self._admit_asset(asset)
         if isinstance(what, str):
             self._admit_tag(what)
+        elif isinstance(what, Acknowledgement) and not what.retracted:
+            acknowledged(assessor.model, what.alert, what.subject)
         else:
             assessor.outcomes.of(what)
 

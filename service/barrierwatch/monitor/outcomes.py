@@ -270,7 +270,8 @@ class Outcomes:
             )
         if name not in model.nodes and model.barriers[name].is_condition:
             raise BadEvent(f'"{name}" is a condition, which can\'t be bypassed or found failed')
-        states = [*model.states_of(name), "unknown"]
-        if found := _find(state, dict.fromkeys(states)):
-            return name, found
+        own = model.states_of(name)
+        states = dict.fromkeys([*own, "restored", "unknown"])
+        if found := _find(state, states):
+            return name, found if found in own else "unknown"
         raise BadEvent(f'"{name}" has no state "{state}". Choose from: {", ".join(states)}.')

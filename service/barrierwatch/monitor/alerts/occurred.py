@@ -67,6 +67,13 @@ def check(state: AlertState) -> Iterator[Alert]:
         yield Alert("occurred", name, f"The consequence {name} happened{times} {when}.", since)
 
 
+def latest_news(history: AlertHistory, consequence: str, last: int) -> int:
+    """Find when a consequence last happened or was reported, up to `last`."""
+    found = _occurrences(history, history.model.consequences.index(consequence))
+    times = np.concatenate([found.starts, found.reported])
+    return int(times[times <= last].max(initial=-FOREVER))
+
+
 def turning_points(history: AlertHistory) -> Iterator[tuple[str, list[int]]]:
     """Yield when each grave consequence happened, and when 30 days had passed without it."""
     for level in _grave_levels(history.tree):

@@ -1,40 +1,64 @@
-"""The `overdue` alert: a node or barrier is past its test interval by a tenth."""
+"""The `overdue` alert: a test is late by a tenth of its interval, or a bypass is past its `due`."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from barrierwatch.model import Model
 from barrierwatch.monitor.alerts.state import AlertHistory, AlertState, clock_time
+from barrierwatch.monitor.findings.stated_faults import standing_faults, stated_faults
 from barrierwatch.monitor.proof_tests.record import Schedule
 from barrierwatch.monitor.snapshot import Alert
-from barrierwatch.times import format_duration, format_time
+from barrierwatch.times import FOREVER, format_duration, format_time
 
-TITLE = "Test overdue"
+TITLE = "Overdue"
 
 
 def subjects(model: Model) -> Iterable[str]:
-    """List the nodes and barriers that have a `test_interval`."""
-    barriers = (name for name, barrier in model.barriers.items() if barrier.test_interval)
+    """List the nodes that have a `test_interval`, and the barriers that are no conditions."""
+    barriers = (name for name, barrier in model.barriers.items() if not barrier.is_condition)
     return dict.fromkeys([*model.proof_tests, *barriers])
 
 
 def check(state: AlertState) -> Iterator[Alert]:
-    """Say of each when it was last tested, and when it was due."""
-    model, told = state.model, set()
-    for name, schedule in _schedules(state.history):
-        latest = schedule.latest(state.last)
-        if latest is not None and state.last > latest + _allowed(schedule) and name not in told:
-            told.add(name)
+    """Say of each test and bypass when it was due. A subject's alert dates from the latest."""
+    model = state.model
+    late: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for bypass in standing_faults(state.history.counted, state.last):
+        if bypass.due and bypass.is_overdue(state.last):
             message = (
-                f"The test of {name} was due on {clock_time(latest + schedule.interval, model)}, "
-                f"{format_duration(schedule.interval)} after its last test or date in service."
+                f"The bypass of {bypass.subject} was due to end on "
+                f"{clock_time(bypass.due, model)}, and still stands."
             )
-            yield Alert("overdue", name, message, format_time(latest + _allowed(schedule)))
+            late[bypass.subject].append((max(bypass.due, bypass.since), message))
+    for name, (latest, schedule) in late_tests(state.history, state.last).items():
+        message = (
+            f"The test of {name} was due on {clock_time(latest + schedule.interval, model)}, "
+            f"{format_duration(schedule.interval)} after its last test or date in service."
+        )
+        late[name].append((latest + _allowed(schedule), message))
+    for name, own in late.items():
+        message = " ".join(dict.fromkeys(message for _, message in own))
+        yield Alert("overdue", name, message, format_time(max(own)[0]))
+
+
+def late_tests(history: AlertHistory, last: int) -> dict[str, tuple[int, Schedule]]:
+    """Find the nodes and barriers whose test is overdue, each with its last test and schedule."""
+    late: dict[str, tuple[int, Schedule]] = {}
+    for name, schedule in _schedules(history):
+        latest = schedule.latest(last)
+        if latest is not None and last > latest + _allowed(schedule):
+            late.setdefault(name, (latest, schedule))
+    return late
 
 
 def turning_points(history: AlertHistory) -> Iterator[tuple[str, list[int]]]:
-    """Yield when each test became overdue, and when it was done."""
+    """Yield when each test or bypass became overdue, and when it was done, extended or closed."""
     for name, schedule in _schedules(history):
         yield name, schedule.past(_allowed(schedule)).edges()
+    for fault in stated_faults(history.counted):
+        if fault.is_bypass and fault.due:
+            times = (fault.start, fault.due + 1, fault.end)
+            yield fault.subject, [t for t in times if fault.start <= t <= fault.end and t < FOREVER]
 
 
 def _schedules(history: AlertHistory) -> list[tuple[str, Schedule]]:

@@ -1,12 +1,16 @@
 """Every alert. Each name is a module here, with what `AlertCondition` asks for."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from importlib import import_module
 from typing import Protocol
 
+from barrierwatch.errors import suggest
+from barrierwatch.events import BadEvent
 from barrierwatch.model import Model
 from barrierwatch.monitor.alerts.state import AlertHistory, AlertState
 from barrierwatch.monitor.snapshot import Alert
+from barrierwatch.names import loose_spelling
 
 # The most urgent first.
 NAMES = (
@@ -46,3 +50,21 @@ class AlertCondition(Protocol):
 
 
 ALERTS: dict[str, AlertCondition] = {name: import_module(f"{__package__}.{name}") for name in NAMES}
+
+
+@lru_cache(maxsize=4096)
+def acknowledged(model: Model, alert: str, subject: str) -> tuple[str, str]:
+    """Give an acknowledgement's alert and subject in the model's spelling. Raises BadEvent."""
+    name = {loose_spelling(name): name for name in NAMES}.get(loose_spelling(alert))
+    if name is None:
+        raise BadEvent(f'there is no alert "{alert}".{suggest(alert, NAMES)}')
+    # The bypass of any node can be overdue, though not each node has a metric for that.
+    known = [*ALERTS[name].subjects(model), *(model.nodes if name == "overdue" else ())]
+    subject = model.aliases.get(subject, subject)
+    if not subject or subject in known:
+        return name, subject
+    for other in known:
+        if loose_spelling(other) == loose_spelling(subject):
+            return name, other
+    reason = f'the alert {name} has no subject "{subject}".{suggest(subject, known)}'
+    raise BadEvent(reason, "unknown_subject")

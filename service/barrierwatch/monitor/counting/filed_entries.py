@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from barrierwatch.events import Exclusion, ProofTest, Report, Status
+from barrierwatch.events import Acknowledgement, Exclusion, ProofTest, Report, Status
 from barrierwatch.monitor.intervals import NEVER, Intervals
 from barrierwatch.monitor.ledger.revisions import Revision
 from barrierwatch.monitor.ledger.rules import fold
@@ -25,6 +25,8 @@ class FiledEntries:
     def __init__(self, standing: Sequence[Revision], last: int) -> None:
         filed = [one for one in standing if one.entry.time <= last and not one.misfit]
         filed.sort(key=lambda one: (one.entry.time, one.content))
+        # An acknowledgement is no sign of life from the asset, and changes no figure.
+        filed = [one for one in filed if not isinstance(one.entry, Acknowledgement)]
         self.statuses = [one.entry for one in filed if isinstance(one.entry, Status)]
         self.exclusions = [one.entry for one in filed if isinstance(one.entry, Exclusion)]
         # Reports of one event each, and tests.

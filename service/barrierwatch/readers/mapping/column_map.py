@@ -54,6 +54,8 @@ FIELDS_OF = {
     "test": (*_FILED, "barrier", "node", "result"),
     "exclusion": (*_FILED, "until", "reason", "group"),
     "status": (*_FILED, "subject", "state", "until"),
+    # Its `alert` is read as an extra field, where a register's column of that name has always gone.
+    "acknowledgement": (*_FILED, "subject", "until"),
     "tally": ("consequence", "count", "source"),
 }
 FIELDS_OF["mixed"] = (*_FILED, *(name for kind in EVENT_TYPES for name in FIELDS_OF[kind]))

@@ -82,6 +82,8 @@ def _stated_kind(columns: ColumnFinder) -> str | None:
 def _likely_kind(columns: ColumnFinder) -> str | None:
     if _holds_tests(columns):
         return "test"
+    if _names_alerts(columns) and not any(map(columns.offers, ("state", "tag", "consequence"))):
+        return "acknowledgement"
     named = [
         at
         for at in columns.free()
@@ -171,13 +173,19 @@ def _is_tally(columns: ColumnFinder) -> bool:
     return False
 
 
+def _names_alerts(columns: ColumnFinder) -> bool:
+    return "alert" in columns.keys and columns.offers("subject")
+
+
 def _holds_types(columns: ColumnFinder, index: int) -> bool:
     """Tell whether a column holds types of event.
 
     Not where a journal has ALARM beside RTN, or only beside OPERATOR and SYSTEM.
     """
     cells = columns.cells(index)
-    if {columns.words.alarm_state(cell) for cell in cells} & {CLEARED, ACKNOWLEDGED}:
+    typed = {"acknowledgement"} if _names_alerts(columns) else set()
+    states = {columns.words.alarm_state(c) for c in cells if normalise_header(c) not in typed}
+    if states & {CLEARED, ACKNOWLEDGED}:
         return False
     known = columns.share(
         index, lambda cell: cell_words.event_type(cell) or columns.words.is_no_alarm(cell)

@@ -6,11 +6,12 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from barrierwatch.connectors.files.follower import SETTLES_AFTER, Follower, read_pipe
+from barrierwatch.connectors.files.follower import SETTLES_AFTER, read_pipe
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.events import event_objects
 from barrierwatch.readers import ReadOptions
 from barrierwatch.readers.files import FileReader
+from tests.connectors.rig import follower
 from tests.readers.samples import CLOCK
 
 HEADER = "time,tag\n"
@@ -28,11 +29,11 @@ def append(path, text, encoding="utf-8"):
 class Watch:
     def __init__(self, path, position, **options):
         self.arguments = [path], FileReader(ReadOptions(**options), clock=lambda: CLOCK), position
-        self.follower, self.seconds, self.told = Follower(*self.arguments), 0, []
+        self.follower, self.seconds, self.told = follower(*self.arguments), 0, []
 
     def restart(self):
         self.follower.close()
-        self.follower = Follower(*self.arguments)
+        self.follower = follower(*self.arguments)
 
     def new(self, field="tag", after=1):
         """What two polls give, since some files must first be seen at rest."""

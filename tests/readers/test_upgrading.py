@@ -7,10 +7,10 @@ import argparse
 import json
 
 from barrierwatch.cli.input_files import _position_file, add_reader_options
-from barrierwatch.connectors.files.follower import Follower
 from barrierwatch.events import event_objects
 from barrierwatch.readers import ReadOptions
 from barrierwatch.readers.files import FileReader
+from tests.connectors.rig import follower
 from tests.readers.samples import CLOCK
 from tests.server.process import Served
 
@@ -65,9 +65,9 @@ def test_following_goes_on_from_the_old_position(tmp_path):
     (log := tmp_path / "journal.csv").write_bytes(f"{JOURNAL}14.03.2025 09:00;B;K;\n".encode())
     saved = {"format": 1, "files": {str(log): {"inode": log.stat().st_ino, **POSITION}}}
     (position := tmp_path / "at.json").write_text(json.dumps(saved))
-    follower = Follower([log], FileReader(ReadOptions(), clock=lambda: CLOCK), position)
-    sent = [event["tag"] for chunk in follower.poll(0) for event in event_objects(chunk.batch)]
-    follower.close()
+    following = follower([log], FileReader(ReadOptions(), clock=lambda: CLOCK), position)
+    sent = [event["tag"] for chunk in following.poll(0) for event in event_objects(chunk.batch)]
+    following.close()
     assert sent == ["B"]
 
 

@@ -13,9 +13,10 @@ import pytest
 
 from barrierwatch.cli import _parser
 from barrierwatch.cli.input_files import _position_file
-from barrierwatch.connectors.files.positions import Position, load_positions, save_positions
+from barrierwatch.connectors.files.positions import Position, PositionFile, as_position, by_path
 from barrierwatch.connectors.kafka.acls import transactional_id
 from barrierwatch.connectors.kafka.topics import partition_of
+from barrierwatch.connectors.link import LinkState
 from barrierwatch.events import Exclusion, NearMiss, ProofTest, Report, Status
 from barrierwatch.model.loading import load_model
 from barrierwatch.monitor.ledger.records import (
@@ -208,8 +209,8 @@ def test_a_position_file(tmp_path):
     kept = '"files":{"/a":{"inode":1,"size":2,"digest":"d","line":3,"modified":4}}'
     positions = {Path("/a"): Position(inode=1, size=2, digest="d", line=3, modified=4)}
     (file := tmp_path / "position.json").write_text(f'{{"format":1,{kept}}}')
-    assert load_positions(file) == positions
-    save_positions(file, positions)
+    assert by_path(PositionFile(list, file).load().position) == positions
+    PositionFile(list, file).store([], [], LinkState(as_position(positions)))
     assert_holds(msgspec.json.decode(file.read_bytes()), msgspec.json.decode(f"{{{kept}}}"))
 
 

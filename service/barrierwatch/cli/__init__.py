@@ -32,6 +32,7 @@ _SERVICES = {
     "demo": "replay the LNG year, then serve it live with a simulated feed",
     "serve": "run the monitor as one process, with SQLite",
     "worker": "run the monitor as one of several Kafka workers",
+    "connect": "take events from a plant's OPC UA, MQTT or SQL, and send them to the monitor",
     "backup": "copy a server's store or the workers' topics, safely, while they run",
     "restore": "put a backup into new Kafka topics",
     "doctor": "check an installation, and say what to set",

@@ -5,14 +5,15 @@ import csv
 import hashlib
 import os
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from datetime import UTC, tzinfo
 from pathlib import Path
 
 from barrierwatch.cli.options import checked, pair, warn
-from barrierwatch.connectors.files.follower import Follower, read_pipe
+from barrierwatch.connectors.sink import OutgoingEvent
 from barrierwatch.errors import BarrierwatchError, Rejection
 from barrierwatch.events import Batch, Screen
 from barrierwatch.publish.formats import inert, plain
@@ -26,7 +27,6 @@ from barrierwatch.times import parse_zone
 
 REJECTIONS_SHOWN = 20
 REJECTIONS_KEPT = 1000
-POLL_SECONDS = 0.5
 
 
 def add_reader_options(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
@@ -168,38 +168,37 @@ def add_follow_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-class _Following(InputFiles):
-    def chunks(self, *, priorities: bool = False) -> Iterator[Chunk]:
-        return self.told(self._polled(), lambda: None, endless=True)
+def follow(
+    args: argparse.Namespace, zone: tzinfo, send: Callable[[Sequence[OutgoingEvent]], object]
+) -> None:
+    """Send the files, and go on with what is added to them, as a connector does."""
+    # Only this needs the life cycle, and every command that reads files imports this module.
+    from barrierwatch.connectors.files.connector import FollowedFiles
+    from barrierwatch.connectors.files.positions import PositionFile
+    from barrierwatch.connectors.link import Link
 
-    def _polled(self) -> Iterator[Chunk]:
-        args = self.args
-        reader = FileReader(read_options(args), clock=_now, zone=self.zone)
-        if args.files == ["-"]:
-            yield from read_pipe(sys.stdin.buffer, reader, lambda: time.sleep(POLL_SECONDS))
-            return
-        position = args.position or _position_file(args)
-        with closing(Follower([Path(name) for name in args.files], reader, position)) as follower:
-            print(f"Following. The position is kept in {position}", file=sys.stderr)
-            while True:
-                yield from follower.poll(time.monotonic())
-                time.sleep(POLL_SECONDS)
+    position = None if args.files == ["-"] else args.position or _position_file(args)
+    files = FollowedFiles(
+        [Path(name) for name in args.files],
+        FileReader(read_options(args), clock=_now, zone=zone),
+        position,
+        lambda chunks: InputFiles(args).told(chunks, lambda: None, endless=True),
+        lambda: print(f"Following. The position is kept in {position}", file=sys.stderr),
+    )
+    files.run(Link("send", PositionFile(send, position), threading.Event()))
 
 
-def follow(args: argparse.Namespace, *, zone: tzinfo = UTC) -> InputFiles:
-    """Read the files, and go on with what is added to them.
-
-    A batch's position is saved when the next is asked for, and so after it was delivered.
-    """
-    return _Following(args, zone=zone)
+def state_home() -> Path:
+    """Return the folder in which a user's positions and buffers are kept by default."""
+    state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+    return state / "barrierwatch"
 
 
 def _position_file(args: argparse.Namespace) -> Path:
     """Name a position file for this set of files, way of reading them, and destination."""
     files = sorted(str(Path(name).absolute()) for name in args.files)
     task = ascii((files, read_options(args), getattr(args, "to", None)))
-    state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-    return state / "barrierwatch" / f"follow-{hashlib.sha256(task.encode()).hexdigest()[:16]}.json"
+    return state_home() / f"follow-{hashlib.sha256(task.encode()).hexdigest()[:16]}.json"
 
 
 class _Bar:

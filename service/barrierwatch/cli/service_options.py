@@ -13,9 +13,9 @@ from barrierwatch.cli.options import checked, secret
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.model import Model
 from barrierwatch.model.loading import load_model
+from barrierwatch.runtime.address import Address
 from barrierwatch.runtime.server.server import KEEP_RAW
 from barrierwatch.runtime.web.access import Access
-from barrierwatch.runtime.web.app import Address
 from barrierwatch.times import MINUTE, SECOND, format_duration, parse_duration
 
 DATA = "barrierwatch-data"

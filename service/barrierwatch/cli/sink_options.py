@@ -1,6 +1,7 @@
-"""Where `send` and `demo` deliver events."""
+"""Where `send`, `connect` and `demo` deliver events."""
 
 import argparse
+from collections.abc import Callable
 
 from barrierwatch.cli.kafka_options import add_kafka_options, cluster
 from barrierwatch.cli.options import checked, secret, warn
@@ -29,14 +30,23 @@ def open_sink(args: argparse.Namespace, *, live: bool) -> Sink:
     """Open the server or topic that `--to` names. A `live` feed retries for ever by default."""
     usual = float("inf") if live else 15.0
     patience = usual if args.retry_for is None else args.retry_for / SECOND
+    return destination(args, patience, warn, live=live)
+
+
+def destination(
+    args: argparse.Namespace, patience: float, warn: Callable[[str], None], *, live: bool
+) -> Sink:
+    """Open what `--to` names, as a sink that tries each delivery for `patience` seconds."""
     if args.to.startswith(("http://", "https://")):
         return HttpSink(args.to, secret("BARRIERWATCH_WRITE_TOKEN"), patience, warn)
     if args.to.startswith("kafka://"):
-        return _kafka_sink(args, patience, live)
+        return _kafka_sink(args, patience, warn, live)
     raise BarrierwatchError(f'--to must start with http://, https:// or kafka://, not "{args.to}"')
 
 
-def _kafka_sink(args: argparse.Namespace, patience: float, live: bool) -> Sink:
+def _kafka_sink(
+    args: argparse.Namespace, patience: float, warn: Callable[[str], None], live: bool
+) -> Sink:
     from barrierwatch.connectors.kafka.sink import KafkaSink
 
     servers, _, topic = args.to.removeprefix("kafka://").partition("/")

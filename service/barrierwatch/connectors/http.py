@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
-from barrierwatch.connectors.sink import OutgoingEvent
+from barrierwatch.connectors.sink import SAFE_TO_REPEAT, OutgoingEvent
 from barrierwatch.errors import BarrierwatchError
 
 _EVENTS = "/api/v1/events"
@@ -42,10 +42,10 @@ class HttpSink:
         if token:
             self._headers["Authorization"] = f"Bearer {token}".encode(errors="replace")
 
-    def timezones(self) -> set[str]:
-        """Return the time zones in which the server's models read a time with no offset."""
+    def models(self) -> list[dict[str, Any]]:
+        """Return the server's models as it lists them, or none if it won't."""
         status, answer = self._call("GET", "/api/v1/models")
-        return {model["timezone"] for model in answer.get("models", ())} if status == 200 else set()
+        return list(answer.get("models", ())) if status == 200 else []
 
     def deliver(self, events: Sequence[OutgoingEvent]) -> list[tuple[OutgoingEvent, str]]:
         """Post the events, and return those that were rejected, each with its reason."""
@@ -85,9 +85,7 @@ class HttpSink:
                 cause = getattr(error, "strerror", None) or str(error) or "the connection broke"
             self._connection.close()
             if time.monotonic() + pause > deadline:
-                raise BarrierwatchError(
-                    f"can't deliver to {self._url}: {cause}. Sending the same files again is safe."
-                )
+                raise BarrierwatchError(f"can't deliver to {self._url}: {cause}. {SAFE_TO_REPEAT}")
             if pause > 0.5 and not warned:
                 self._warn(f"can't deliver to {self._url}: {cause}. Trying again.")
                 warned = True

@@ -24,7 +24,7 @@ import msgspec
 
 from barrierwatch.clock import wall
 from barrierwatch.connectors.heartbeat import Heartbeat
-from barrierwatch.connectors.signals import AlarmChange, SensorReading, encoded
+from barrierwatch.connectors.signals import AlarmChange, GapReport, SensorReading, encoded
 from barrierwatch.connectors.sink import OutgoingEvent
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.times import MINUTE, SECOND, format_time
@@ -147,13 +147,12 @@ class Link:
         with self._lock:
             now, events = self._clock(), []
             if self.watched is not None and not resumed:
-                events = self._gap_events(self._outage_cause, self.watched, now, self._assets)
+                events = self._outage(self.watched, now)
                 self._count_gap(self._outage_cause, self.watched, now)
             elif self.watched is not None and self._stored.outage_reported:
-                events = self._gap_events("", self.watched, now, self._assets, retracted=True)
-            self.watched, self._outage_told_until = now, 0
-            self._store(events, outage_reported=False)
-            self.is_up = True
+                events = self._outage(self.watched, now, retracted=True)
+            self._store(events, watched=now, outage_reported=False)
+            self.watched, self._outage_told_until, self.is_up = now, 0, True
             self.troubles = {m: kind for m, kind in self.troubles.items() if kind == "unknown"}
             log.info("%s: the link is up", self.name)
 
@@ -216,7 +215,7 @@ class Link:
             told = max(self._outage_told_until, since)
             if now - told >= max(REPORT_AFTER, (told - since) // 10):
                 self._outage_told_until = now
-                self._store(self._gap_events(cause, since, now, self._assets), outage_reported=True)
+                self._store(self._outage(since, now), outage_reported=True)
 
     def gap(
         self,
@@ -235,7 +234,7 @@ class Link:
             until = self._clock() if until is None else until
             since = min(since or self.watched or until, until - 1)
             concerned = self._assets if assets is None else assets
-            self._store(self._gap_events(reason, since, until, concerned))
+            self._store(GapReport(self.name, "gap", since, until, reason).events(concerned))
             self._count_gap(reason, since, until)
 
     def forget_values(self, assets: Collection[str] | None = None) -> None:
@@ -278,38 +277,14 @@ class Link:
         span = f"from {format_time(since)} to {format_time(until)}"
         log.warning("%s: events may be missing %s: %s", self.name, span, reason)
 
-    def _gap_events(
-        self, reason: str, since: int, until: int, assets: Iterable[str], *, retracted: bool = False
-    ) -> list[OutgoingEvent]:
-        return [
-            gap_event(self.name, asset, since, until, reason, retracted=retracted)
-            for asset in sorted(assets)
-        ]
+    def _outage(self, since: int, until: int, *, retracted: bool = False) -> list[OutgoingEvent]:
+        gap = GapReport(self.name, "outage", since, until, self._outage_cause, retracted)
+        return gap.events(self._assets)
 
     def _store(self, events: Sequence[OutgoingEvent], **changes: Any) -> None:
         known = self._stored.assets
         assets = known if len(known) == len(self._assets) else frozenset(self._assets)
-        state = msgspec.structs.replace(
-            self._stored, watched=self.watched, assets=assets, **changes
-        )
+        changes = {"watched": self.watched, "assets": assets} | changes
+        state = msgspec.structs.replace(self._stored, **changes)
         self._outlet.store(events, self._bad, state)
         self._stored, self._bad = state, []
-
-
-def gap_event(
-    source: str, asset: str, since: int, until: int, reason: str, *, retracted: bool = False
-) -> OutgoingEvent:
-    """Make the event that tells of a gap. A later `until` is a later revision of the same gap."""
-    until = max(until, since + 1)
-    event = {
-        "type": "gap",
-        "time": format_time(since),
-        "asset": asset,
-        "until": format_time(until),
-        "reason": reason.encode(errors="replace").decode(),
-        "source": source,
-        "id": f"gap of {asset[:200]} from {format_time(since)}",
-        "revision": until // 1000 + retracted,
-    }
-    text = msgspec.json.encode(event | {"retracted": True} if retracted else event)
-    return OutgoingEvent(since, asset, text, source, 0)

@@ -14,6 +14,8 @@ from barrierwatch.times import SECOND
 
 REQUEST_EVENTS = 5000
 REQUEST_BYTES = 2 * 2**20
+# Ends the error of a sink that has given up.
+SAFE_TO_REPEAT = "Sending the same files again is safe."
 
 
 class OutgoingEvent(NamedTuple):

@@ -14,7 +14,8 @@ from typing import Any
 
 from msgspec.structs import replace as changed
 
-from barrierwatch.connectors.files.positions import Position, load_positions, save_positions
+from barrierwatch.connectors.files.positions import Position, as_position, by_path
+from barrierwatch.connectors.link import Link
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.events import Batch
 from barrierwatch.readers.chunks import Chunk
@@ -38,15 +39,19 @@ class _Tail:
 
 
 class Follower:
-    """A watcher of files and folders, which gives only what it has not given before."""
+    """A watcher of files and folders, which gives only what its link has not delivered."""
 
-    def __init__(self, paths: Sequence[Path], reader: FileReader, position_file: Path) -> None:
+    def __init__(
+        self, paths: Sequence[Path], reader: FileReader, link: Link, position_file: Path
+    ) -> None:
         for path in paths:
             if not (path.is_file() or path.is_dir()):
                 raise BarrierwatchError(f"{path}: no such file or folder to follow")
         self.paths = [path.absolute() for path in paths]
-        self.reader, self.position_file = reader, position_file.absolute()
-        self.positions = load_positions(position_file)
+        self.reader, self.link = reader, link
+        # It may lie in a followed folder.
+        self.position_file = position_file.absolute()
+        self.positions = by_path(link.position)
         self.tails: dict[Path, _Tail] = {}
         # Each file's size and time of change, and since when it has had them.
         self.seen: dict[Path, tuple[tuple[int, int], float]] = {}
@@ -186,11 +191,11 @@ class Follower:
 
     def _save(self) -> None:
         if self.positions != self.saved:
-            save_positions(self.position_file, self.positions)
+            self.link.deliver((), position=as_position(self.positions))
             self.saved = dict(self.positions)
 
 
-def read_pipe(pipe: Any, reader: FileReader, wait: Callable[[], None]) -> Iterator[Chunk]:
+def read_pipe(pipe: Any, reader: FileReader, wait: Callable[[], object]) -> Iterator[Chunk]:
     """Yield the chunks of a pipe's lines as they come, until it is closed."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "input"

@@ -2,10 +2,13 @@
 
 import hashlib
 import os
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import msgspec
 
+from barrierwatch.connectors.link import BadMessage, LinkState
+from barrierwatch.connectors.sink import OutgoingEvent
 from barrierwatch.errors import BarrierwatchError
 
 FORMAT = 1
@@ -44,11 +47,6 @@ class Position(msgspec.Struct, frozen=True):
         )
 
 
-class _Stored(msgspec.Struct):
-    format: int
-    files: dict[str, Position] = {}
-
-
 def _digest(path: Path, size: int) -> str:
     with path.open("rb") as file:
         head = file.read(min(size, _ENDS))
@@ -56,35 +54,61 @@ def _digest(path: Path, size: int) -> str:
         return hashlib.sha256(head + file.read(min(size, _ENDS))).hexdigest()[:32]
 
 
-def _name(path: Path) -> str:
-    """Write a path as text, though it may hold bytes that aren't."""
-    return os.fsencode(path).decode("latin-1")
+def as_position(positions: dict[Path, Position]) -> dict[str, Position]:
+    """Make a link's position. A path is written as text, though it may hold bytes that aren't."""
+    return {os.fsencode(path).decode("latin-1"): at for path, at in positions.items()}
 
 
-def load_positions(file: Path) -> dict[Path, Position]:
-    """Read a position file. One that doesn't exist holds none."""
-    try:
-        document = msgspec.json.decode(file.read_bytes(), type=dict[str, object])
-        if (found := document.get("format")) not in (FORMAT, None):
-            raise BarrierwatchError(f"{file}: has format {found}, which needs a newer release")
-        stored = msgspec.convert(document, _Stored).files
-        return {Path(os.fsdecode(name.encode("latin-1"))): at for name, at in stored.items()}
-    except FileNotFoundError:
-        return {}
-    except (ValueError, RecursionError):
-        raise BarrierwatchError(
-            f"{file}: is not a position file. If it is a damaged one, delete it: "
-            "all will be sent again, and repeats do no harm."
-        ) from None
+def by_path(position: object) -> dict[Path, Position]:
+    """Read a link's position. Raise ValueError if it is none of ours."""
+    stored = msgspec.convert(position or {}, dict[str, Position])
+    return {Path(os.fsdecode(name.encode("latin-1"))): at for name, at in stored.items()}
 
 
-def save_positions(file: Path, positions: dict[Path, Position]) -> None:
-    """Replace a position file, durably and in one step."""
-    stored = _Stored(FORMAT, {_name(path): position for path, position in positions.items()})
-    file.parent.mkdir(parents=True, exist_ok=True)
-    draft = file.with_name(f".{file.name}.new")
-    with draft.open("wb") as out:
-        out.write(msgspec.json.encode(stored))
-        out.flush()
-        os.fsync(out.fileno())
-    draft.replace(file)
+class PositionFile:
+    """An outlet with no buffer, since a followed file is its own: it sends, and then saves.
+
+    With no `file`, as for a pipe, there is no position to save.
+    """
+
+    def __init__(
+        self, send: Callable[[Sequence[OutgoingEvent]], object], file: Path | None
+    ) -> None:
+        self._send, self._file = send, file
+        self._saved: object = None
+
+    def load(self) -> LinkState:
+        """Read the file. One that doesn't exist holds no position."""
+        if (file := self._file) is None:
+            return LinkState()
+        try:
+            document = msgspec.json.decode(file.read_bytes(), type=dict[str, object])
+            if (found := document["format"]) != FORMAT:
+                raise BarrierwatchError(f"{file}: has format {found}, which needs a newer release")
+            by_path(position := document.get("files"))
+        except FileNotFoundError:
+            return LinkState()
+        except (KeyError, ValueError, RecursionError):
+            raise BarrierwatchError(
+                f"{file}: is not a position file. If it is a damaged one, delete it: "
+                "all will be sent again, and repeats do no harm."
+            ) from None
+        self._saved = position
+        return LinkState(position)
+
+    def store(
+        self, events: Sequence[OutgoingEvent], bad: Sequence[BadMessage], state: LinkState
+    ) -> None:
+        """Send the events. Then replace the file, durably and in one step."""
+        if events:
+            self._send(events)
+        if (file := self._file) is None or state.position == self._saved:
+            return
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft = file.with_name(f".{file.name}.new")
+        with draft.open("wb") as out:
+            out.write(msgspec.json.encode({"format": FORMAT, "files": state.position}))
+            out.flush()
+            os.fsync(out.fileno())
+        draft.replace(file)
+        self._saved = state.position

@@ -14,7 +14,7 @@ from barrierwatch.connectors.kafka.metadata import describe
 from barrierwatch.connectors.kafka.naming import NAME
 from barrierwatch.connectors.kafka.settings import SETTINGS
 from barrierwatch.connectors.kafka.topics import WorkerGroup, administering
-from barrierwatch.connectors.sink import OutgoingEvent
+from barrierwatch.connectors.sink import SAFE_TO_REPEAT, OutgoingEvent
 from barrierwatch.errors import BarrierwatchError, suggest
 
 _ATTEMPT_SECONDS = 10
@@ -59,7 +59,7 @@ class KafkaSink:
                 trouble = f"can't deliver to Kafka at {self._cluster}: {cause(error)}"
                 hopeless = isinstance(error, errors.BrokerResponseError) and not error.retriable
             if hopeless or time.monotonic() + pause > deadline:
-                raise BarrierwatchError(f"{trouble}. Sending the same files again is safe.")
+                raise BarrierwatchError(f"{trouble}. {SAFE_TO_REPEAT}")
             if pause > 0.5 and not warned:
                 self._warn(f"{trouble}. Trying again.")
                 warned = True

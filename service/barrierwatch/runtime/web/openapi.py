@@ -61,7 +61,8 @@ _ASSET = _object(
 )
 _NAMES = _object(assets=_list(_TEXT))
 _NAMES["properties"] |= {"missing": _list(_named("Missing"))}
-_MODEL = _object(name=_TEXT, assets=_list(_TEXT), timezone=_TEXT, sha256=_TEXT)
+_RULES = _list(_object(type=_TEXT, tag=_TEXT, says=_TEXT))
+_MODEL = _object(name=_TEXT, assets=_list(_TEXT), timezone=_TEXT, sha256=_TEXT, rules=_RULES)
 
 
 def _answer(description: str, schema: JsonObject, media: str = "application/json") -> JsonObject:

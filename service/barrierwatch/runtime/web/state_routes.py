@@ -9,6 +9,7 @@ from aiohttp import web
 from barrierwatch.monitor import Assessment
 from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.prometheus.metrics import Scrape, exposition
+from barrierwatch.runtime.rule_list import ListedModel
 from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web.forwarding import require_asset
 from barrierwatch.runtime.web.gathering import Gatherer
@@ -72,11 +73,8 @@ class StateRoutes:
         )
 
     async def models(self, request: web.Request) -> web.Response:
-        """Answer with each model's name, assets, time zone and hash."""
-        models = [
-            {"name": m.name, "assets": m.assets, "timezone": str(m.timezone), "sha256": m.sha256}
-            for m in (assessor.model for assessor in self._service.monitor.assessors)
-        ]
+        """Answer with each model's name, assets, time zone, hash and rules."""
+        models = [ListedModel.of(assessor.model) for assessor in self._service.monitor.assessors]
         return reply({"models": models})
 
     async def metrics(self, request: web.Request) -> web.StreamResponse:

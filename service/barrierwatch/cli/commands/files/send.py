@@ -42,8 +42,7 @@ def run(args: argparse.Namespace) -> int:
     with closing(open_sink(args, live=args.follow)) as sink:
         zone = UTC if args.timezone else _zone_of(sink)
         if args.follow:
-            for batch in follow(args, zone=zone):
-                _deliver(sink, outgoing(batch, ", ".join(map(str, args.files))), args.speed)
+            follow(args, zone, lambda events: _deliver(sink, events, args.speed))
             return 0
         reading = InputFiles(args, zone=zone)
         groups = (outgoing(batch, reading.file) for batch in reading)
@@ -64,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _zone_of(sink: Sink) -> tzinfo:
     """Return the server's zone, so that a file sent means what the same file replayed does."""
-    zones = sink.timezones() if isinstance(sink, HttpSink) else set()
+    zones = {model["timezone"] for model in sink.models()} if isinstance(sink, HttpSink) else set()
     if len(zones) == 1:
         return parse_zone(zones.pop())
     warn("times with no offset are taken as UTC. If the model has another zone, add --timezone.")

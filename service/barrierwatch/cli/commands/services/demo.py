@@ -15,11 +15,11 @@ from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.formats import as_json
 from barrierwatch.publish.text.history import history_csv, history_table
 from barrierwatch.runtime import demo, tank_farm_demo
+from barrierwatch.runtime.address import Address
 from barrierwatch.runtime.logs import start_logging
 from barrierwatch.runtime.replay import replay
 from barrierwatch.runtime.server.main import serve
 from barrierwatch.runtime.server.server import Server
-from barrierwatch.runtime.web.app import Address
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

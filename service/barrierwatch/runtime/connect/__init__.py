@@ -1,0 +1,1 @@
+"""Runs the connectors of a settings file, or tries them."""

@@ -103,8 +103,8 @@ def test_a_stated_prior_of_zero_gets_a_warning():
     assert warning.startswith('model:2: barrier "a" has a prior of 0')
 
 
-def test_quiet_after_takes_exactly_the_event_types():
-    assert model_settings.EVENT_TYPES == EVENT_TYPES
+def test_quiet_after_takes_the_event_types_that_tell_of_the_plant():
+    assert (*model_settings.EVENT_TYPES, "acknowledgement", "gap") == EVENT_TYPES
 
 
 def test_a_file_comes_before_a_built_in_name_and_a_folder_does_not(tmp_path, monkeypatch):

@@ -23,6 +23,7 @@ EVENT_TYPES = (
     "exclusion",
     "status",
     "acknowledgement",
+    "gap",
 )
 
 

@@ -6,7 +6,7 @@ keeps the content by which a store knows it.
 """
 
 from datetime import tzinfo
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from msgspec import Struct
 
@@ -15,6 +15,9 @@ from barrierwatch.times import parse_time
 
 class Entry(Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="type"):
     """An event that a person files and can revise. These are the fields that all kinds share."""
+
+    # False for one that tells nothing of the plant: it is no sign of life, and stretches no record.
+    tells_of_plant: ClassVar[bool] = True
 
     asset: str
     time: int
@@ -94,6 +97,17 @@ class Status(Entry, frozen=True, kw_only=True, tag="status"):
 class Acknowledgement(Entry, frozen=True, kw_only=True, tag="acknowledgement"):
     """A person's word that they have an alert in hand. With no `subject`, it is of all subjects."""
 
+    tells_of_plant: ClassVar[bool] = False
+
     alert: str = ""
     subject: str = ""
     until: int | None = None
+
+
+class Gap(Entry, frozen=True, kw_only=True, tag="gap"):
+    """A period in which the feed may have missed events. Those that came all the same count."""
+
+    tells_of_plant: ClassVar[bool] = False
+
+    until: int | None = None
+    reason: str = ""

@@ -13,6 +13,7 @@ from barrierwatch.events.entries import (
     Acknowledgement,
     Entry,
     Exclusion,
+    Gap,
     NearMiss,
     ProofTest,
     Report,
@@ -72,6 +73,8 @@ def parse_event(event: Mapping[str, Any], zone_of: ZoneOf) -> Entry | Signal | N
         entry = _test(fields, common, zone)
     elif kind == "exclusion":
         entry = _exclusion(fields, common, zone)
+    elif kind == "gap":
+        entry = _gap(fields, common, zone)
     elif kind == "status":
         entry = _status(fields, common, zone)
     elif kind == "acknowledgement":
@@ -156,9 +159,18 @@ def _test(fields: Fields, common: dict[str, Any], zone: tzinfo) -> ProofTest:
 def _exclusion(fields: Fields, common: dict[str, Any], zone: tzinfo) -> Exclusion:
     if not common["retracted"]:
         fields.require("until", "reason")
-    reason = str(fields.rest.pop("reason", ""))[:2000].encode(errors="replace").decode()
-    until = _until(fields, common, zone)
+    reason, until = _reason(fields), _until(fields, common, zone)
     return Exclusion(until=until, reason=reason, group=fields.name("group"), **common)
+
+
+def _gap(fields: Fields, common: dict[str, Any], zone: tzinfo) -> Gap:
+    if not common["retracted"]:
+        fields.require("until")
+    return Gap(until=_until(fields, common, zone), reason=_reason(fields), **common)
+
+
+def _reason(fields: Fields) -> str:
+    return str(fields.rest.pop("reason", ""))[:2000].encode(errors="replace").decode()
 
 
 def _status(fields: Fields, common: dict[str, Any], zone: tzinfo) -> Status:

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from barrierwatch.errors import BarrierwatchError, Rejection, suggest
-from barrierwatch.events import Acknowledgement, BadEvent, Batch, Caution, Report
+from barrierwatch.events import BadEvent, Batch, Caution, Report
 from barrierwatch.model import Model
 from barrierwatch.monitor import record_warnings
 from barrierwatch.monitor.admission import MAX_ASSETS, Admission
@@ -128,7 +128,7 @@ class Monitor:
         extents = [extent for ledger in ledgers if (extent := ledger.extent())]
         if ever:
             entries = (v.entry for one in ledgers for v in one.revisions.versions())
-            extents += [(e.time, e.time) for e in entries if not isinstance(e, Acknowledgement)]
+            extents += [(e.time, e.time) for e in entries if e.tells_of_plant]
         return (min(extents)[0], max(last for _, last in extents)) if extents else None
 
     def latest(self) -> int | None:

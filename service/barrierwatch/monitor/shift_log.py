@@ -86,7 +86,7 @@ def undoable(monitor: Monitor, asset: str, now: int) -> list[Entry]:
     Statuses that share an id are left out, since a retraction would withdraw them all.
     """
     standing = [one for one in monitor.ledgers[asset].standing() if one.entry.id]
-    recent = [one for one in standing if one.known_at > now - RECENT]
+    recent = [one for one in standing if one.known_at > now - RECENT and one.entry.type != "gap"]
     if not recent:
         return []
     uses = Counter((one.entry.type, one.entry.source, one.entry.id) for one in standing)

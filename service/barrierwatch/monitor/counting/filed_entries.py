@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from barrierwatch.events import Acknowledgement, Exclusion, ProofTest, Report, Status
+from barrierwatch.events import Exclusion, Gap, ProofTest, Report, Status
 from barrierwatch.monitor.intervals import NEVER, Intervals
 from barrierwatch.monitor.ledger.revisions import Revision
 from barrierwatch.monitor.ledger.rules import fold
@@ -25,8 +25,9 @@ class FiledEntries:
     def __init__(self, standing: Sequence[Revision], last: int) -> None:
         filed = [one for one in standing if one.entry.time <= last and not one.misfit]
         filed.sort(key=lambda one: (one.entry.time, one.content))
-        # An acknowledgement is no sign of life from the asset, and changes no figure.
-        filed = [one for one in filed if not isinstance(one.entry, Acknowledgement)]
+        filed = [one for one in filed if one.entry.tells_of_plant]
+        # Those after `last` too: a gap stretches no record, so this may be kept beyond its start.
+        self.gaps = [one.entry for one in standing if isinstance(one.entry, Gap)]
         self.statuses = [one.entry for one in filed if isinstance(one.entry, Status)]
         self.exclusions = [one.entry for one in filed if isinstance(one.entry, Exclusion)]
         # Reports of one event each, and tests.

@@ -66,10 +66,12 @@ class ObservedRecord(NamedTuple):
     observed: Intervals
     # Its events count towards a rate if they are dated in this.
     rated: Intervals
+    # What would have been observed, had it not been reported as a gap.
+    gaps: Intervals = NEVER
 
-    def key(self) -> tuple[int, bytes, bytes]:
+    def key(self) -> tuple[int, bytes, bytes, bytes]:
         """Return what is equal for equal records, as for a cache."""
-        return self.start, self.observed.key(), self.rated.key()
+        return self.start, self.observed.key(), self.rated.key(), self.gaps.key()
 
 
 class ObservedTime:
@@ -80,6 +82,8 @@ class ObservedTime:
         self._model = model = rulebook.model
         # When the feed is not expected to speak, nor taken to be watched.
         self.excluded = counted.filed.excluded()
+        gaps = [(gap.time, gap.until) for gap in counted.filed.gaps]
+        self._gaps = Intervals.of(*zip(*gaps, strict=True)) if gaps else NEVER
         self._vouched = Intervals.union(heard.vouched.values())
         self._signals = heard.feed.without(heard.feed_strays)
         self._reports = heard.register.without(heard.register_strays)
@@ -106,7 +110,10 @@ class ObservedTime:
         span = Intervals.starting(start, int(self._signals.ends[-1]) if ended else FOREVER)
         rated = span.without(Intervals.union(one.silences(now) for one in self._feed_pauses))
         rated = rated.without(self.heard.feed_strays)
-        return ObservedRecord(start, rated.without(self.excluded), rated)
+        watched = rated.without(self.excluded)
+        if not self._gaps:
+            return ObservedRecord(start, watched, rated)
+        return ObservedRecord(start, watched.without(self._gaps), rated, self._gaps.within(watched))
 
     def register(self, now: int) -> ObservedRecord | None:
         """Give the register's observed time. A model may vouch for one that is empty."""

@@ -42,8 +42,7 @@ class RatedRecord(NamedTuple):
 
     def since(self, start: int) -> "RatedRecord":
         """Return the record as if it had begun then."""
-        _, observed, rated = self.time
-        time = ObservedRecord(start, observed.between(start, FOREVER), rated)
+        time = self.time._replace(start=start, observed=self.time.observed.between(start, FOREVER))
         later = self.events >= start
         return RatedRecord(time, self.events[later], self.outcomes[later], self.tallies)
 
@@ -65,6 +64,18 @@ class RatedRecord(NamedTuple):
         """Return how long it was observed in a window, weighted as the events are."""
         return window.exposure_in(self.time.observed)
 
+    def rated_time(self, window: WindowBounds) -> float:
+        """Return the time by which its events in a window are divided.
+
+        A gap is taken to have held events at the rate outside it, or those that came in it if
+        they are more. So it never lowers a rate, nor does a link that went on inflate one.
+        """
+        observed, gaps = self.exposure(window), self.time.gaps
+        if not gaps or not (inside := window.total(self.events[gaps.hold(self.events)])):
+            return observed
+        outside = self.weight(window) - inside + 0.5
+        return observed + min(window.exposure_in(gaps), observed * inside / outside)
+
     def is_observed(self, window: WindowBounds) -> bool:
         """Tell whether a week of the window was observed."""
         return self.exposure(window._replace(decay=0.0)) >= WEEK
@@ -73,7 +84,7 @@ class RatedRecord(NamedTuple):
         """Return its events a year up to `end`, or 0 if they are too few to tell."""
         whole = WindowBounds.up_to(end)
         count = self.weight(whole)
-        return count * YEAR / max(self.exposure(whole), WEEK) if count >= LEAST_EVENTS else 0.0
+        return count * YEAR / max(self.rated_time(whole), WEEK) if count >= LEAST_EVENTS else 0.0
 
 
 class EventRates:
@@ -109,7 +120,7 @@ class EventRates:
             return self.records
         usual = register.weight(before) / register.exposure(before) * (end - start)
         lost = usual - register.weight(after)
-        of_feed = feed.weight(after) / feed.exposure(after) * (end - start)
+        of_feed = feed.weight(after) / feed.rated_time(after) * (end - start)
         if lost < max(usual / 2, LEAST_EVENTS) or not lost / ALIKE <= of_feed <= lost * ALIKE:
             return self.records
         return [feed, register.since(start)]
@@ -120,7 +131,7 @@ class EventRates:
         others: list[RatedRecord] = []
         for record in self.added(window.end):
             (observed if record.is_observed(window) else others).append(record)
-        years = [record.exposure(window) / YEAR for record in observed]
+        years = [record.rated_time(window) / YEAR for record in observed]
         if not (observed and all(years)):
             return None
         shapes = [record.weight(window) for record in observed]

@@ -28,7 +28,7 @@ def threat_rates(rates: EventRates, outcomes: Outcomes, window: WindowBounds) ->
     years, counts = [0.0], [np.zeros(len(stated))]
     for record in rates.added(window.end):
         weights = record.by_outcome(window, len(outcomes.known))
-        years.append(record.exposure(window) / YEAR)
+        years.append(record.rated_time(window) / YEAR)
         counts.append(np.array(outcomes.counts(weights).threats, np.float64))
     shapes, times = np.array(counts), np.array(years)[:, None] + SHAPE / stated
     shapes[np.argmax(years)] += SHAPE

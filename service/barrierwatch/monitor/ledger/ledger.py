@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from barrierwatch.arrays import Instants
-from barrierwatch.events import Acknowledgement, Entry, Report
+from barrierwatch.events import Entry, Report
 from barrierwatch.monitor.ledger.excursions import alarm_holds
 from barrierwatch.monitor.ledger.format_1 import pending_spans
 from barrierwatch.monitor.ledger.reading_buffer import Arrival, ReadingBuffer
@@ -64,7 +64,7 @@ class Ledger:
         return spans
 
     def file(self, entry: Entry) -> None:
-        """Take in a report, test, exclusion, status or acknowledgement."""
+        """Take in a report, test, exclusion, status, acknowledgement or gap."""
         if self._enter(entry):
             filed: Any = entry
             self._changes.put.append(EntryRecord(self.asset, filed))
@@ -112,8 +112,7 @@ class Ledger:
         """List the revisions that stand. It is the same list until a change."""
         if self._standing is None:
             self._standing = self.revisions.standing()
-            # An acknowledgement tells nothing of the plant, so it stretches no record.
-            entries = [v.entry for v in self._standing if not isinstance(v.entry, Acknowledgement)]
+            entries = [v.entry for v in self._standing if v.entry.tells_of_plant]
             times = [entry.time for entry in entries]
             times += [e.until - 1 for e in entries if isinstance(e, Report) and e.until]
             self._filed_extent = (min(times), max(times)) if times else ()

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from barrierwatch.errors import BarrierwatchError
-from barrierwatch.events import Acknowledgement, Exclusion, NearMiss, ProofTest, Report, Status
+from barrierwatch.events import Acknowledgement, Exclusion, Gap, NearMiss, ProofTest, Report, Status
 
 LEDGER_FORMAT = 2
 
@@ -82,9 +82,9 @@ class Watermark(_Record, frozen=True, tag="settled"):
 
 
 class EntryRecord(_Record, frozen=True, tag="filed", gc=True):
-    """One revision of a report, test, exclusion, status or acknowledgement."""
+    """One revision of a report, test, exclusion, status, acknowledgement or gap."""
 
-    entry: Report | NearMiss | ProofTest | Exclusion | Status | Acknowledgement
+    entry: Report | NearMiss | ProofTest | Exclusion | Status | Acknowledgement | Gap
 
 
 Record = SpanPage | ReadingPage | SettledReadings | PendingReadings | Watermark | EntryRecord

@@ -56,6 +56,7 @@ FIELDS_OF = {
     "status": (*_FILED, "subject", "state", "until"),
     # Its `alert` is read as an extra field, where a register's column of that name has always gone.
     "acknowledgement": (*_FILED, "subject", "until"),
+    "gap": (*_FILED, "until", "reason"),
     "tally": ("consequence", "count", "source"),
 }
 FIELDS_OF["mixed"] = (*_FILED, *(name for kind in EVENT_TYPES for name in FIELDS_OF[kind]))
@@ -66,6 +67,7 @@ _REQUIRED = {
     "test": ("barrier", "result"),
     "exclusion": ("until", "reason"),
     "status": ("subject", "state"),
+    "gap": ("until",),
 }
 _INSTEAD = {"consequence": ("held", "failed", "retracted", "threat"), "barrier": ("node",)}
 _SIGNALS = ("alarm", "sensor")

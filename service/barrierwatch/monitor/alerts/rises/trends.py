@@ -15,6 +15,7 @@ from barrierwatch.monitor.alerts.rises.cusum import (
 from barrierwatch.monitor.counting.counted_events import CountedEvents
 from barrierwatch.monitor.counting.rates import EventRates, RatedRecord
 from barrierwatch.monitor.counting.trials import trial_steps
+from barrierwatch.monitor.intervals import Intervals
 from barrierwatch.times import DAY, period_start
 
 ABNORMAL_EVENTS = "abnormal_events"
@@ -54,7 +55,7 @@ class Trends:
         """Count both records' events on each day, as far as the main record observed it."""
         # From its first event, not from the start of its month: the days before may be unseen.
         origin = period_start(max(main.first_event(), main.time.start), model.timezone, "day")
-        observed = main.time.observed.between(origin, max(self.through, origin) + DAY)
+        observed = _tested_time(main).between(origin, max(self.through, origin) + DAY)
         if not observed:
             return
         days = np.arange(origin, observed.ends[-1] + DAY, DAY)
@@ -70,6 +71,14 @@ class Trends:
         name = (ABNORMAL_EVENTS, "days")
         self.series[name] = EventRateSeries(days[kept] + DAY - 1, hits[kept], trials[kept])
         self.begins[name] = days[kept]
+
+
+def _tested_time(record: RatedRecord) -> Intervals:
+    """Add to the observed time each gap in which an event came, so that none goes untested."""
+    if not (gaps := record.time.gaps):
+        return record.time.observed
+    heard = record.events.searchsorted(gaps.starts) < record.events.searchsorted(gaps.ends)
+    return Intervals.union([record.time.observed, Intervals(gaps.starts[heard], gaps.ends[heard])])
 
 
 def _main_record(rates: EventRates) -> RatedRecord | None:

@@ -17,7 +17,11 @@ derive:
     - {when: {Action: ""}, then: active}
     - {when: {Action: OK}, then: cleared}
     - {when: {Action: "ACK*"}, then: acknowledged}
-    - {when: {Action: ["*SHELV*", "*SUPPRESS*"]}, then: shelved}
+    - {when: {Action: "UNSHELV*"}, then: unshelved}
+    - {when: {Action: "UNSUPPRESS*"}, then: unsuppressed}
+    - {when: {Action: [SHELVE, SHELVED]}, then: shelved}
+    - {when: {Action: [SUPPRESS, SUPPRESSED]}, then: suppressed}
+    - {when: {Action: ["*SHELV*", "*SUPPRESS*"]}, then: shelving}
     - {when: {Priority: ""}, then: operator}
 
 words:

@@ -4,14 +4,15 @@ headers: [eventtime, eventtype, source, displaypath]
 
 map: {time: eventtime, tag: source, state: eventtype, priority: priority}
 set: {type: alarm}
-optional: [priority]
+optional: [priority, eventflags]
 
 ignore:
   - {source: "evt:*"}  # the gateway's own events
+  - {eventflags: "*[13579]"}  # bit 0 marks those too
 
 words:
   # 4 and 5 say that the alarm was enabled and disabled.
-  state: {active: "0", cleared: "1", acknowledged: "2", shelved: ["4", "5"]}
+  state: {active: "0", cleared: "1", acknowledged: "2", unsuppressed: "4", suppressed: "5"}
 
 derive:
   priority:

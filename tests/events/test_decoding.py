@@ -82,11 +82,11 @@ def test_bad_event_is_rejected_with_its_cause_and_the_rest_go_on(bad, reason):
     assert len(good) == 2
 
 
-def test_shelving_is_ignored_and_a_bad_reading_needs_no_value():
+def test_shelving_is_a_state_and_a_bad_reading_needs_no_value():
     decoded = decode_objects(
         enumerate([alarm(0, "A", "shelved"), reading(0, "A", None, "bad")]), lambda _: UTC
     )
-    assert (decoded.ignored, len(decoded.batch), decoded.rejected) == (1, 1, [])
+    assert [event.get("state") for event in event_objects(decoded.batch)] == ["shelved", None]
 
 
 @given(st.integers(0, 2**32).map(random.Random))
@@ -117,4 +117,4 @@ def test_quick_and_general_decoding_agree(one, changes):
     quick = decode_texts([(1, json.dumps(one | changes).encode())], lambda _: UTC)
     general = decode_objects([(1, one | changes)], lambda _: UTC)
     assert list(event_objects(quick.batch)) == list(event_objects(general.batch))
-    assert len(quick.batch) + len(quick.rejected) + quick.ignored == 1
+    assert len(quick.batch) + len(quick.rejected) == 1

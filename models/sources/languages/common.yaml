@@ -102,11 +102,16 @@ words:
       acknowledged, acknowledge, acknowledgement, acknowledgment, ack, acked, ackd, confirmed,
       accepted, quittiert, q, 确认, 已确认, 报警确认,
     ]
-    shelved: [
-      shelved, shelve, shelving, unshelved, unshelve, suppressed, suppress, suppression,
-      unsuppressed, unsuppress, disabled, disable, enabled, enable, inhibited, inhibit,
-      outofservice, oos, inservice, silenced, 搁置, 抑制,
+    shelved: [shelved, shelve, timedshelved, oneshotshelved, 搁置]
+    unshelved: [unshelved, unshelve, 取消搁置, 解除搁置]
+    suppressed: [
+      suppressed, suppress, disabled, disable, inhibited, inhibit, outofservice, oos, 抑制,
     ]
+    unsuppressed: [
+      unsuppressed, unsuppress, enabled, enable, uninhibited, uninhibit, inservice, 取消抑制, 解除抑制,
+    ]
+    # These don't say that the alarm went out of service, or came back.
+    shelving: [shelving, suppression, silenced]
     ignored: [info, information, event, evt]
   category:
     ignored: [

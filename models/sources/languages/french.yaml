@@ -25,7 +25,8 @@ words:
     active: [apparition, apparu, apparue, actif, début, alarme, non acquitté, non acquittée]
     cleared: [disparition, disparu, disparue, inactif, fin, retour à la normale]
     acknowledged: [acquittement, acquitté, acquittée, acquit]
-    shelved: [inhibé, inhibée, masqué, masquée]
+    suppressed: [inhibé, inhibée, masqué, masquée]
+    unsuppressed: [désinhibé, désinhibée, démasqué, démasquée]
   quality:
     good: [bon, bonne]
     uncertain: [incertain, incertaine, douteux, douteuse]

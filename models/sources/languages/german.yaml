@@ -24,7 +24,8 @@ words:
     active: [ausgelöst, anstehend, unquittiert]
     cleared: [behoben, beendet]
     acknowledged: [bestätigt]
-    shelved: [unterdrückt, gesperrt]
+    suppressed: [unterdrückt, gesperrt]
+    unsuppressed: [entsperrt, freigegeben]
   quality:
     good: [gültig]
     uncertain: [fraglich]

@@ -28,7 +28,8 @@ words:
     active: [activa, activo, activada, activado, alarma, inicio, no reconocida, no reconocido]
     cleared: [inactiva, inactivo, normalizada, normalizado, restablecida, restablecido, desactivada]
     acknowledged: [reconocida, reconocido, reconocimiento]
-    shelved: [suprimida, inhibida]
+    suppressed: [suprimida, inhibida]
+    unsuppressed: [desinhibida]
   quality:
     good: [buena, bueno]
     uncertain: [incierta, incierto, dudosa, dudoso]

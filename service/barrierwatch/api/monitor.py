@@ -135,12 +135,14 @@ class Monitor:
         from barrierwatch.api.frames import frame_table
         from barrierwatch.readers.files import FileReader, read_files
 
-        zone, screen = self._zone, self._monitor.screen
+        zone, screen, shelving = self._zone, self._monitor.screen, self._monitor.hears_shelving()
         for are_frames, some in groupby(inputs, _is_frame):
             if not are_frames:
-                yield from read_files(some, how, clock=clock.wall(), zone=zone, screen=screen)
+                yield from read_files(
+                    some, how, clock=clock.wall(), zone=zone, screen=screen, shelving=shelving
+                )
                 continue
-            reader = FileReader(how, clock=clock.wall, zone=zone, screen=screen)
+            reader = FileReader(how, clock=clock.wall, zone=zone, screen=screen, shelving=shelving)
             for table in map(frame_table, some):
                 if table.height:
                     yield from reader.read_table(table, whole=True)

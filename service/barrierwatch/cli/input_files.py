@@ -86,9 +86,14 @@ class InputFiles:
     """The batches of the files that the arguments name, with an account of their rows."""
 
     def __init__(
-        self, args: argparse.Namespace, *, zone: tzinfo = UTC, screen: Screen | None = None
+        self,
+        args: argparse.Namespace,
+        *,
+        zone: tzinfo = UTC,
+        screen: Screen | None = None,
+        shelving: bool = False,
     ) -> None:
-        self.args, self.zone, self.screen = args, zone, screen
+        self.args, self.zone, self.screen, self.shelving = args, zone, screen, shelving
         self.counts = {"rows": 0, "events": 0, "ignored": 0, "rejected": 0}
         self.rejections: list[tuple[str, Rejection]] = []
         self.warnings: list[str] = []
@@ -116,6 +121,7 @@ class InputFiles:
                 screen=self.screen,
                 progress=bar.show if bar else None,
                 priorities=priorities,
+                shelving=self.shelving,
             )
             yield from self.told(chunks, bar.clear if bar else lambda: None)
         if (more := self.counts["rejected"] - REJECTIONS_SHOWN) > 0:
@@ -180,7 +186,7 @@ def follow(
     position = None if args.files == ["-"] else args.position or _position_file(args)
     files = FollowedFiles(
         [Path(name) for name in args.files],
-        FileReader(read_options(args), clock=_now, zone=zone),
+        FileReader(read_options(args), clock=_now, zone=zone, shelving=True),
         position,
         lambda chunks: InputFiles(args).told(chunks, lambda: None, endless=True),
         lambda: print(f"Following. The position is kept in {position}", file=sys.stderr),

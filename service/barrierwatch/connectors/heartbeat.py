@@ -3,6 +3,10 @@
 from collections.abc import Collection
 
 from barrierwatch.connectors.signals import SensorReading
+from barrierwatch.times import MINUTE
+
+# A reading dated further ahead than this gives way to the next, or it would be the latest for ever.
+_AHEAD = 5 * MINUTE
 
 
 class Heartbeat:
@@ -15,14 +19,14 @@ class Heartbeat:
         self._repeated: dict[tuple[str, str], int] = {}
         self._last_beat = 0
 
-    def hold(self, reading: SensorReading) -> SensorReading | None:
+    def hold(self, reading: SensorReading, now: int) -> SensorReading | None:
         """Keep a reading if it is its sensor's latest. Return one more to send, if need be.
 
         A change that was on its way during a beat is dated before that beat's old value, which
         would then stand. So the change is said again, just after the beat.
         """
         key = reading.asset, reading.tag
-        if (latest := self._latest.get(key)) and reading.time < latest.time:
+        if (latest := self._latest.get(key)) and reading.time < latest.time <= now + _AHEAD:
             return None
         self._latest[key] = reading
         if reading.time > self._repeated.get(key, reading.time - 1):

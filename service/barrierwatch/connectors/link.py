@@ -162,6 +162,7 @@ class Link:
         Each call writes to disk, so hand over all that is waiting. Repeats do no harm.
         """
         with self._lock:
+            now = self._clock()
             ready: list[OutgoingEvent] = []
             for event in events:
                 if isinstance(event, OutgoingEvent):
@@ -173,7 +174,7 @@ class Link:
                     self.bad(ascii(event.tag), ascii(event), f"it can't be written: {error}")
                     continue
                 if self._heartbeat and isinstance(event, SensorReading):
-                    again = self._heartbeat.hold(event)
+                    again = self._heartbeat.hold(event, now)
                     ready += [encoded(again, self.name)] if again else []
             self._assets.update(event.asset for event in ready)
             if position is None:

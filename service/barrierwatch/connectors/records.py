@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import timedelta, timezone, tzinfo
+from dataclasses import dataclass, field, replace
+from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Any
 
 import polars as pl
@@ -17,12 +17,13 @@ from barrierwatch.readers import ReadOptions
 from barrierwatch.readers.files import FileReader
 from barrierwatch.readers.json.table import flattened
 from barrierwatch.readers.mapping.column_names import FIELDS
-from barrierwatch.readers.mapping.sources import builtin_sources
+from barrierwatch.readers.mapping.sources import SourceSpec, builtin_sources
+from barrierwatch.readers.mapping.splits import read_splits
 from barrierwatch.tabular.dataframes import FrameTable
 from barrierwatch.times import parse_zone
 
 # The keys of a connector that reads records, besides `set`.
-RECORD_KEYS = ("source", "map", "timezone")
+RECORD_KEYS = ("source", "map", "split", "timezone")
 NO_ZONE = 'its time has no offset. Give the connector a "timezone"'
 _OTHER_ZONE = timezone(timedelta(hours=-1))
 
@@ -56,13 +57,18 @@ class RecordReader:
             timezone=given["timezone"].parsed(parse_zone) if "timezone" in given else None,
         )
         try:
-            self._reader = FileReader(options, clock=wall)
+            self._reader, self._in_other_zone = (
+                FileReader(options, clock=wall, zone=zone, shelving=True)
+                for zone in (UTC, _OTHER_ZONE)
+            )
         except BarrierwatchError as error:
             place = given.get("source", section.whole)
             raise place.error(str(error).replace("--map", "map").replace("--set", "set")) from None
         self.zone = self._reader.options.timezone
-        self._is_mapped = bool(source or columns)
-        self._in_other_zone = FileReader(options, clock=wall, zone=_OTHER_ZONE)
+        self._is_mapped = bool(source or columns or "split" in given)
+        if "split" in given:
+            split = replace(self._reader.source or SourceSpec(), split=read_splits(given["split"]))
+            self._reader.source = self._in_other_zone.source = split
 
     def read(self, records: Sequence[Mapping[str, Any]]) -> RecordEvents:
         """Read JSON objects: our own events as they are, and others as the rows of a table.

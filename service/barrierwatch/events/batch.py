@@ -9,8 +9,17 @@ from numpy.typing import NDArray
 
 from barrierwatch.events.entries import Entry
 
-ALARM_STATES = ("active", "cleared", "acknowledged")
-ACTIVE, CLEARED, ACKNOWLEDGED = range(3)
+ALARM_STATES = (
+    "active",
+    "cleared",
+    "acknowledged",
+    "shelved",
+    "unshelved",
+    "suppressed",
+    "unsuppressed",
+)
+# The states from SHELVED on say whether the alarm is in service, and not whether it is active.
+ACTIVE, CLEARED, ACKNOWLEDGED, SHELVED, UNSHELVED, SUPPRESSED, UNSUPPRESSED = range(7)
 QUALITIES = ("good", "uncertain", "bad")
 GOOD, UNCERTAIN, BAD = range(3)
 

@@ -29,11 +29,10 @@ MAX_CAUTIONS = 100
 
 @dataclass(frozen=True, slots=True)
 class Decoded:
-    """The result of decoding: the usable events, the rejections, and how many were ignored."""
+    """The result of decoding: the usable events, and the rejections."""
 
     batch: Batch
     rejected: list[Rejection]
-    ignored: int = 0
 
 
 class _Alarm(msgspec.Struct, tag="alarm", gc=False):
@@ -81,7 +80,6 @@ class _Collector:
         self.entries: list[tuple[int, Entry]] = []
         self.rejected: list[Rejection] = []
         self.cautions: list[Caution] = []
-        self.ignored = 0
 
     def add_texts(self, texts: Iterable[tuple[int, EventText]]) -> None:
         """Add JSON events. Tidy signals skip the general checks, which are ten times slower."""
@@ -136,7 +134,7 @@ class _Collector:
         except BadEvent as error:
             self.rejected.append(Rejection(line, error.kind, str(error)))
             return
-        if parsed is not None and len(self.cautions) < MAX_CAUTIONS:
+        if len(self.cautions) < MAX_CAUTIONS:
             zone = self.zone_of(parsed.asset)
             if zone is not UTC and comes_twice(event["time"], zone):
                 text = (
@@ -144,9 +142,7 @@ class _Collector:
                     f"taken as the first, {format_time(parsed.time)}."
                 )
                 self.cautions.append(Caution(line, parsed.asset, text))
-        if parsed is None:
-            self.ignored += 1
-        elif isinstance(parsed, Signal):
+        if isinstance(parsed, Signal):
             row = (self.assets[parsed.asset], self.tags[parsed.tag], parsed.time, parsed.state)
             (self.alarms if parsed.value is None else self.readings).extend((*row, line))
             if parsed.value is not None:
@@ -171,9 +167,7 @@ class _Collector:
 
     def result(self) -> Decoded:
         alarms, readings = self.signals(self.alarms, None), self.signals(self.readings, self.values)
-        return Decoded(
-            Batch(alarms, readings, self.entries, self.cautions), self.rejected, self.ignored
-        )
+        return Decoded(Batch(alarms, readings, self.entries, self.cautions), self.rejected)
 
 
 def decode_texts(texts: Iterable[tuple[int, EventText]], zone_of: ZoneOf) -> Decoded:

@@ -27,7 +27,6 @@ ZoneOf = Callable[[str], tzinfo]
 MAX_EXTRA_BYTES = 64 * 1024
 _DATE_ONLY = re.compile(r"\s*\d{4}-?\d\d-?\d\d\s*")
 _RESULTS = {"held": "held", "failed": "failed", "pass": "held", "passed": "held", "fail": "failed"}
-_SHELVING = ("shelved", "unshelved", "suppressed", "unsuppressed")
 
 
 class Signal(NamedTuple):
@@ -40,10 +39,10 @@ class Signal(NamedTuple):
     value: float | None = None
 
 
-def parse_event(event: Mapping[str, Any], zone_of: ZoneOf) -> Entry | Signal | None:
+def parse_event(event: Mapping[str, Any], zone_of: ZoneOf) -> Entry | Signal:
     """Check one event in its JSON form, and return it as a typed value.
 
-    Return None for an event that we ignore, such as shelving. Raise BadEvent for a wrong one.
+    Raise BadEvent for a wrong one.
     """
     fields = Fields(event)
     fields.require("type", "time", "asset")
@@ -86,11 +85,9 @@ def parse_event(event: Mapping[str, Any], zone_of: ZoneOf) -> Entry | Signal | N
     return msgspec.structs.replace(entry, extra=_extra(fields)) if fields.rest else entry
 
 
-def _alarm(fields: Fields, asset: str, time: int) -> Signal | None:
+def _alarm(fields: Fields, asset: str, time: int) -> Signal:
     fields.require("tag")
-    state = fields.choice("state", ALARM_STATES + _SHELVING) or "active"
-    if state in _SHELVING:
-        return None
+    state = fields.choice("state", ALARM_STATES) or "active"
     return Signal(asset, fields.name("tag") or "", time, ALARM_STATES.index(state))
 
 

@@ -65,7 +65,7 @@ def screen_decoded(decoded: Decoded, by_models: Screen, now: int) -> Decoded:
     """
     batch, untimely = screen_times(decoded.batch, now)
     batch, unfit = by_models(batch)
-    return Decoded(batch, sorted([*decoded.rejected, *untimely, *unfit]), decoded.ignored)
+    return Decoded(batch, sorted([*decoded.rejected, *untimely, *unfit]))
 
 
 def screen_times(batch: Batch, clock: int) -> tuple[Batch, list[Rejection]]:

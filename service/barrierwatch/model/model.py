@@ -173,6 +173,8 @@ class Rule:
     threat: str = ""
     held: tuple[str, ...] = ()
     failed: tuple[str, ...] = ()
+    # Whether its finding stands while the alarm is shelved or suppressed, and not while active.
+    when_shelved: bool = False
 
 
 @dataclass(frozen=True, slots=True)

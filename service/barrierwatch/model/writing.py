@@ -195,6 +195,7 @@ def _words(consequence: str, model: Model) -> _Fields:
 def _rule(rule: Rule) -> _Fields:
     return _stated(
         **{rule.kind: rule.tag},
+        when="shelved" if rule.when_shelved else None,
         above=rule.above,
         below=rule.below,
         **{"for": _duration(rule.wait)},

@@ -10,6 +10,7 @@ import numpy as np
 
 from barrierwatch.errors import BarrierwatchError, Rejection, suggest
 from barrierwatch.events import BadEvent, Batch, Caution, Report
+from barrierwatch.events.batch import SHELVED
 from barrierwatch.model import Model
 from barrierwatch.monitor import record_warnings
 from barrierwatch.monitor.admission import MAX_ASSETS, Admission
@@ -79,6 +80,10 @@ class Monitor:
         assessor = self.assessor_of(asset)
         return assessor.model.timezone if assessor else UTC
 
+    def hears_shelving(self) -> bool:
+        """Tell whether any model has a rule for shelved alarms."""
+        return any(assessor.rulebook.hears_shelving for assessor in self.assessors)
+
     def screen(self, batch: Batch) -> tuple[Batch, list[Rejection]]:
         """Take out what doesn't fit the models, or is past a limit. No ledger changes."""
         return self._admission.screen(batch)
@@ -99,6 +104,8 @@ class Monitor:
             for assessor in self.assessors:
                 own = [self.assessor_of(asset) is assessor for asset in signals.assets]
                 part = signals if all(own) else signals.take(np.array(own).take(signals.asset))
+                if not assessor.rulebook.hears_shelving and part.state.max(initial=0) >= SHELVED:
+                    part = part.take(part.state < SHELVED)
                 if len(part):
                     lateness = FOREVER if self.any_order else assessor.model.lateness
                     self._merge(

@@ -49,13 +49,20 @@ def read_files(
     screen: Screen | None = None,
     progress: Callable[[int, int], None] | None = None,
     priorities: bool = False,
+    shelving: bool = False,
 ) -> Iterator[Chunk]:
     """Stream files, folders, archives and `-`. `progress` is told the bytes read, and in all.
 
-    `zone` serves where neither the options nor the source name one.
+    `zone` serves where neither the options nor the source name one. Without `shelving`, rows that
+    shelve or suppress an alarm are ignored.
     """
     reader = FileReader(
-        options, clock=lambda: clock, zone=zone, screen=screen, priorities=priorities
+        options,
+        clock=lambda: clock,
+        zone=zone,
+        screen=screen,
+        priorities=priorities,
+        shelving=shelving,
     )
     with ExitStack() as cleanup:
         files = [file for path in paths for file in named_inputs(os.fspath(path), cleanup)]
@@ -79,11 +86,13 @@ class FileReader:
         zone: tzinfo = UTC,
         screen: Screen | None = None,
         priorities: bool = False,
+        shelving: bool = False,
     ) -> None:
         self.given = _checked(options)
         self.source = load_source(options.source) if options.source else None
         self.options = (self.source or SourceSpec()).under(self.given).options
-        self.clock, self.zone, self.screen, self.priorities = clock, zone, screen, priorities
+        self.clock, self.zone, self.screen = clock, zone, screen
+        self.priorities, self.shelving = priorities, shelving
         self.find_header = partial(find_header, vocabulary=self._vocabulary())
         self.told_of_names = False
 
@@ -145,7 +154,9 @@ class FileReader:
         A `whole` table, such as a data frame, has no more rows to come, and is read as a file is.
         """
         mapper = partial(map_columns, source=self._source_of(table), own_name="")
-        reader = TableReader(table, mapper, self.zone, priorities=self.priorities)
+        reader = TableReader(
+            table, mapper, self.zone, priorities=self.priorities, shelving=self.shelving
+        )
         if whole:
             return self._accounted(reader.chunks(live=False))
         return map(ChunkValidator(self.clock, self.screen).settle, reader.chunks(live=True))
@@ -161,13 +172,14 @@ class FileReader:
             yield _with_code_page(self._table(DelimitedTable(text, self.find_header), file), text)
         elif (records := JsonFile(text)).holds_events() and not self._needs_table():
             zone, live = self.options.timezone or self.zone, file.growing is not None
-            yield _with_code_page(records.events(self.options, zone, live=live), text)
+            events = records.events(self.options, zone, live=live, shelving=self.shelving)
+            yield _with_code_page(events, text)
         else:
             yield _with_code_page(self._table(JsonTable(records), file), text)
 
     def _needs_table(self) -> bool:
         source = self.source or SourceSpec()
-        return bool(source.keep or source.ignore or source.derive)
+        return bool(source.keep or source.ignore or source.derive or source.split)
 
     def _source_of(self, table: Table) -> SourceSpec:
         """Return the source that describes a table.
@@ -179,7 +191,8 @@ class FileReader:
             return own.under(self.given)
         known = recognise(table).under(self.options)
         dialect, unused = own.dialect.over(known.dialect), (*own.unused, *known.unused)
-        return replace(known, dialect=dialect, unused=unused)
+        split = own.under(self.given).split or known.split
+        return replace(known, dialect=dialect, unused=unused, split=split)
 
     def _reader(self, table: Table, file: InputFile, sheet: str = "") -> TableReader:
         """Map a table's columns. `sheet` is its name, if it is one of several."""
@@ -190,7 +203,9 @@ class FileReader:
             table = PartitionTable(table, cells)
         name = sheet or (bare_name(file.name) if file.found or file.one_of_several else "")
         mapper = partial(map_columns, source=self._source_of(table), own_name=name)
-        return TableReader(table, mapper, self.zone, priorities=self.priorities)
+        return TableReader(
+            table, mapper, self.zone, priorities=self.priorities, shelving=self.shelving
+        )
 
     def _table(self, table: Table, file: InputFile) -> Iterator[Chunk]:
         # Until a followed file has rows, what they are can't be told for sure.

@@ -40,6 +40,6 @@ def _says(rule: Rule) -> str:
     if limit := rule.stale or rule.frozen:
         when = f"{'stale' if rule.stale else 'frozen'} for {format_duration(limit)}"
     else:
-        when = condition(rule) or "active"
+        when = condition(rule) or ("shelved or suppressed" if rule.when_shelved else "active")
     effects = [rule.consequence or "", *(f"{name} is {state}" for name, state in rule.finding)]
     return f"when {when}, {' and '.join(filter(None, effects))}"

@@ -15,7 +15,18 @@ from barrierwatch.times import parse_duration
 _OF_SENSORS = ("above", "below", "for", "stale", "frozen")
 # Any of these makes a signal part of an abnormal event.
 _OF_EPISODES = ("consequence", "threat", "hazard", "held", "failed")
-KEYS = ("alarm", "sensor", *_OF_EPISODES, "finding", "group", "lasts", *_OF_SENSORS, *DESCRIPTION)
+WHEN = ("active", "shelved")
+KEYS = (
+    "alarm",
+    "sensor",
+    *_OF_EPISODES,
+    "finding",
+    "group",
+    "lasts",
+    "when",
+    *_OF_SENSORS,
+    *DESCRIPTION,
+)
 
 
 def read_rules(section: YamlValue, model: Model) -> tuple[Rule, ...]:
@@ -50,6 +61,7 @@ def _rule(item: YamlValue, model: Model) -> Rule:
         stale=fields["stale"].length() if "stale" in fields else 0,
         frozen=fields["frozen"].length() if "frozen" in fields else 0,
         until_cleared="lasts" in fields and bool(fields["lasts"].choice(("until_cleared",))),
+        when_shelved="when" in fields and fields["when"].choice(WHEN) != "active",
         **read_description(fields),
     )
     return _with_outcome(rule, item, model) if fields.keys() & {*_OF_EPISODES} else rule
@@ -102,6 +114,10 @@ def _fault(fields: Mapping[str, YamlValue]) -> str:
     raises_episodes = not fields.keys().isdisjoint(_OF_EPISODES)
     if not raises_episodes and "finding" not in fields:
         return 'a rule needs a "consequence", a "finding", or both.'
+    if "when" in fields and "alarm" not in fields:
+        return 'only an alarm rule takes "when".'
+    if "when" in fields and raises_episodes and fields["when"].choice(WHEN) != "active":
+        return 'shelving is no abnormal event, so this rule takes only a "finding".'
     if "lasts" in fields and not ("alarm" in fields and raises_episodes):
         return 'only an alarm rule with a "consequence" takes "lasts".'
     if "alarm" in fields:

@@ -9,7 +9,7 @@ import numpy as np
 from barrierwatch.monitor.findings.claims import Claim
 from barrierwatch.monitor.intervals import NEVER, Intervals
 from barrierwatch.monitor.ledger.excursions import active_intervals
-from barrierwatch.monitor.ledger.rules import FindingSource, Rulebook, condition
+from barrierwatch.monitor.ledger.rules import OUT_OF_SERVICE, FindingSource, Rulebook, condition
 from barrierwatch.monitor.ledger.spans import Spans, Track
 from barrierwatch.times import FOREVER, format_duration
 
@@ -32,7 +32,11 @@ def _said(
 ) -> Iterator[tuple[Intervals, str, bool]]:
     rule = source.rule
     if rule.kind == "alarm":
-        yield active_intervals(on, off), "is active", False
+        yield (
+            active_intervals(on, off),
+            f"is {source.on.kind}" if rule.when_shelved else "is active",
+            False,
+        )
     elif limit := rule.stale or rule.frozen:
         yield _until_lifted(on, off, "right"), "has bad quality", False
         state = "been silent" if rule.stale else "not changed"
@@ -69,7 +73,9 @@ def _sources(
     kept: dict[tuple[str, str, str], list[Spans]] = defaultdict(list)
     for track, spans in tracks.items():
         if track.kind not in ("episode", "heard", "lasts"):
-            tags.add(("alarm" if track.kind == "alarm" else "sensor", track.name))
+            tags.add(
+                ("alarm" if track.kind in ("alarm", *OUT_OF_SERVICE) else "sensor", track.name)
+            )
             kept[track[:3]].append(spans)
 
     def spans_of(track: Track, current: set[Track]) -> Spans:

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
 
-from barrierwatch.events.batch import ACTIVE, BAD, CLEARED, GOOD, UNCERTAIN
+from barrierwatch.events.batch import ACTIVE, ALARM_STATES, BAD, CLEARED, GOOD, UNCERTAIN
 from barrierwatch.model import Model, Rule
 from barrierwatch.monitor.ledger.spans import Track
 from barrierwatch.monitor.outcomes import episode_state
@@ -21,6 +21,9 @@ USABLE = 1 << GOOD | 1 << UNCERTAIN
 ONLY_GOOD = 1 << GOOD
 
 EITHER, BEYOND, SAFE = range(3)
+
+# The kinds of track on which an alarm is out of service. Each is lifted only by its own "un".
+OUT_OF_SERVICE = ("shelved", "suppressed")
 
 
 class SignalFilter(NamedTuple):
@@ -97,6 +100,8 @@ class Rulebook:
         self._watching = {
             r.kind for r in model.rules if r.finding or r.until_cleared or r.kind == "sensor"
         }
+        # Without such a rule, shelving is left out, and is not even a sign of life.
+        self.hears_shelving = any(rule.when_shelved for rule in model.rules)
         self._has_own_tracks = [bool(r.finding or r.until_cleared) for r in model.rules]
         self.plan = lru_cache(maxsize=500_000)(self._match)
         self._shared_plan = lru_cache(maxsize=500_000)(self._plan)
@@ -112,6 +117,7 @@ class Rulebook:
         rules = sorted(
             repr((r.kind, fold(r.tag), episode_state(r), r.group, bool(r.finding), r.stale))
             + repr((condition(r), r.frozen, r.until_cleared))
+            + "shelved" * r.when_shelved
             for r in self.model.rules
         )
         model = self.model
@@ -143,6 +149,13 @@ class Rulebook:
         sources: list[FindingSource] = []
         keeps_open: list[Track] = []
         for rule in rules:
+            if rule.when_shelved:
+                for kind in OUT_OF_SERVICE:
+                    begun, ended = Track(kind, tag, "on", 0), Track(kind, tag, "off", 0)
+                    sources.append(FindingSource(rule, begun, ended))
+                    filters.append(SignalFilter(begun, 1 << ALARM_STATES.index(kind)))
+                    filters.append(SignalFilter(ended, 1 << ALARM_STATES.index(f"un{kind}")))
+                continue
             episode = Track("episode", rule.group, episode_state(rule) or "", self.model.gap)
             episodes = [episode] if rule.consequence else []
             own = [self._source(rule, tag)] if rule.finding else []

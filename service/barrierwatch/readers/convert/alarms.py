@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from barrierwatch.events import Signals
-from barrierwatch.events.batch import ACTIVE, CLEARED
+from barrierwatch.events.batch import ACTIVE, CLEARED, SHELVED
 from barrierwatch.readers.convert.acknowledgements import AcknowledgedFlag
 from barrierwatch.readers.convert.rows import MappedRows, shown
 from barrierwatch.readers.convert.time_columns import TimeReader, UtcTimes
@@ -15,23 +15,24 @@ from barrierwatch.tabular.parsers.timestamps import BLANK
 from barrierwatch.times import DAY, parse_time
 
 NO_ALARM = "operator changes and system messages"
+SHELVING = "shelving and suppression"
 # Databases write an end that hasn't come as the zero of their clock, or as its last day.
 _OPEN_ENDS = (2 * DAY, parse_time("2099-01-01"))
 
 
-def ignore_non_alarms(rows: MappedRows, among: Mask) -> None:
-    """Ignore the rows that are operators' changes, system messages or shelving."""
+def ignore_non_alarms(rows: MappedRows, among: Mask, *, shelving: bool) -> None:
+    """Ignore operators' changes and system messages, and shelving unless that is asked for."""
     for categorical in (rows.field("condition"), *map(rows.column, rows.column_map.categories)):
         rows.ignore(among & categorical.where(rows.words.is_no_alarm), NO_ALARM)
     state = rows.field("state")
     if rows.column_map.blank_is_message:
         blank = state.where("".__eq__) & rows.field("condition").where("".__eq__)
         rows.ignore(among & blank, NO_ALARM)
-    for code, why in (
-        (cell_words.NO_ALARM, NO_ALARM),
-        (cell_words.SHELVING, "shelving and suppression"),
+    for codes, why in (
+        ({cell_words.NO_ALARM}, NO_ALARM),
+        ({cell_words.SHELVING} if shelving else cell_words.OF_SHELVING, SHELVING),
     ):
-        names = {name for name in state.names if rows.words.alarm_state(name) == code}
+        names = {name for name in state.names if rows.words.alarm_state(name) in codes}
         rows.ignore(among & state.where(names.__contains__), why)
 
 
@@ -79,7 +80,10 @@ def read_alarms(
     )
     if rows.has("acknowledged"):
         acknowledged = rows.field("acknowledged").where(rows.words.is_acknowledged)
-        rows.warnings += flag.apply(alarms, acknowledged[some])
+        in_service = alarms.state < SHELVED
+        changes = alarms.take(in_service)
+        rows.warnings += flag.apply(changes, acknowledged[some][in_service])
+        alarms.state[in_service] = changes.state
         state[some] = alarms.state
     if end is None:
         return alarms

@@ -52,12 +52,7 @@ class MappedRows:
 
     def has(self, field: str) -> bool:
         """Tell whether a column, a set value or a derivation gives the field."""
-        source = self.column_map.source
-        return (
-            field in self.column_map.columns
-            or field in source.options.set
-            or field in source.derive
-        )
+        return field in self.column_map.columns or self.column_map.source.gives(field)
 
     def field(self, name: str) -> Categorical:
         """Return a field's value in every row.
@@ -69,6 +64,15 @@ class MappedRows:
         source = self.column_map.source
         if name in source.options.set:
             categorical = Categorical.constant(clean_cell(source.options.set[name]), self.count)
+        elif split := source.split.get(name):
+            whole = self.column(self.column_map.tested[split.column])
+            parts = {cell: split.parts(cell) for cell in whole.names}
+            categorical = whole.renamed(lambda cell: parts[cell].get(name, ""))
+            self.reject(
+                whole.where(lambda cell: not parts[cell]),
+                "invalid",
+                lambda row: f"the {split.column} {shown(whole[row])} fits no pattern under split",
+            )
         elif name == "asset" and name not in self.column_map.columns and name not in source.derive:
             categorical = Categorical.constant(DEFAULT_ASSET, self.count)
         else:
@@ -82,7 +86,7 @@ class MappedRows:
             )
             for code, case in reversed(list(enumerate(cases, len(categorical.names)))):
                 codes[self.matching(case.when)] = code
-            if name not in self.column_map.columns and name not in source.options.set:
+            if name not in {*self.column_map.columns, *source.options.set, *source.split}:
                 self.reject(codes == 0, "invalid", lambda row: self._fits_no_case(name, row))
             categorical = Categorical(codes, names)
         self._fields[name] = categorical

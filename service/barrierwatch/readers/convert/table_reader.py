@@ -41,9 +41,11 @@ MAX_TALLY_ROWS = 1_000_000
 class TableReader:
     """A converter of one table to chunks of events. `mapper` finds what its columns hold."""
 
-    def __init__(self, table: Table, mapper: Mapper, zone: tzinfo, *, priorities: bool) -> None:
+    def __init__(
+        self, table: Table, mapper: Mapper, zone: tzinfo, *, priorities: bool, shelving: bool
+    ) -> None:
         self.table, self.mapper, self.zone = table, mapper, zone
-        self.counts_priorities = priorities
+        self.counts_priorities, self.reads_shelving = priorities, shelving
         self._start(mapper(table))
 
     def _start(self, column_map: ColumnMap) -> None:
@@ -165,7 +167,7 @@ class TableReader:
         types = self._types(rows)
         alarm, sensor = (types.where(name.__eq__) for name in ("alarm", "sensor"))
         if alarm.any():
-            ignore_non_alarms(rows, alarm)
+            ignore_non_alarms(rows, alarm, shelving=self.reads_shelving)
         rows.reject(timeless, "time", lambda row: self.time_reader.fault(rows, "time", parsed, row))
         series = rows.field("tag").codes if self.column_map.kind == "sensor" else None
         times = self.time_reader.instants(rows, parsed, series)

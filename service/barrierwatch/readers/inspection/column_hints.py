@@ -23,7 +23,7 @@ def column_hints(summary: FileSummary) -> list[str]:
 
 def _hints(column_map: ColumnMap, sample: Sequence[Sequence[str]]) -> Iterator[str]:
     used, source = column_map.request().essential, column_map.source
-    known = {*column_map.columns, *source.options.set, *source.derive}
+    known = {*column_map.columns, *source.options.set, *source.derive, *source.split}
     for at, name in enumerate(column_map.header[:100]):
         cells = list(dict.fromkeys(row[at] for row in sample if row[at]))
         if at in used or column_map.words.dialect.is_prose(name) or not 1 < len(cells) <= _FEW:

@@ -192,6 +192,8 @@ def source_text(source: SourceSpec) -> str:
         lines += ["ignore:", *(f"  - {as_flow(when)}" for when in source.ignore)]
     else:
         lines += ["# ignore:", '#   - {COLUMN: ["TEST*", "SIM*"]}']
+    if splits := {one.column: one.patterns for one in source.split.values()}:
+        lines += ["", f"split: {as_flow(splits)}"]
     if source.derive:
         lines += ["", "# The first case that fits a row gives its field.", "derive:"]
     for field, cases in source.derive.items():

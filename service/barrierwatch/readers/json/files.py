@@ -4,13 +4,16 @@ import json
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import tzinfo
 from functools import partial
 from typing import Any, NamedTuple
 
 from barrierwatch.errors import Rejection
 from barrierwatch.events import EVENT_TYPES, decode_texts
+from barrierwatch.events.batch import SHELVED
 from barrierwatch.readers.chunks import Chunk
+from barrierwatch.readers.convert.alarms import SHELVING
 from barrierwatch.readers.convert.rows import DEFAULT_ASSET
 from barrierwatch.readers.json.documents import as_object, split_document, wraps_records
 from barrierwatch.readers.mapping.column_names import SIGNAL_FIELDS
@@ -124,7 +127,9 @@ class JsonFile:
                 raise self.text.file.too_large()
         return split_document(data.decode(errors="replace"), cut=chunk.ending == "cut")
 
-    def events(self, options: ReadOptions, zone: tzinfo, *, live: bool) -> Iterator[Chunk]:
+    def events(
+        self, options: ReadOptions, zone: tzinfo, *, live: bool, shelving: bool
+    ) -> Iterator[Chunk]:
         """Decode records that are events in our own form."""
         stated = {name: text for name, text in options.set.items() if name not in SIGNAL_FIELDS}
         if self.first and "asset" not in options.map and not any("asset" in r for r in self.first):
@@ -133,12 +138,16 @@ class JsonFile:
             if stated or options.map:
                 texts = [(line, _edited(text, options.map, stated)) for line, text in texts]
             decoded = decode_texts(texts, lambda _: zone)
+            batch = decoded.batch
+            if not shelving:
+                batch = replace(batch, alarms=batch.alarms.take(batch.alarms.state < SHELVED))
+            ignored = len(decoded.batch) - len(batch)
             cut = [Rejection(last + 1, "syntax", CUT_SHORT)] * (ending == "cut")
             yield Chunk(
                 file=self.name,
-                batch=decoded.batch,
+                batch=batch,
                 rows=len(texts) + len(cut),
-                ignored_as={"shelving and suppression": decoded.ignored} if decoded.ignored else {},
+                ignored_as={SHELVING: ignored} if ignored else {},
                 rejected=decoded.rejected + cut,
                 text=partial(text_at, texts),
                 paused=ending == "pause",

@@ -4,20 +4,24 @@ import re
 from functools import lru_cache
 
 from barrierwatch.events import EVENT_TYPES
-from barrierwatch.events.batch import ACKNOWLEDGED, ACTIVE, BAD, CLEARED, GOOD, UNCERTAIN
+from barrierwatch.events.batch import (
+    ACKNOWLEDGED,
+    ACTIVE,
+    ALARM_STATES,
+    BAD,
+    CLEARED,
+    GOOD,
+    SHELVED,
+    UNCERTAIN,
+)
 from barrierwatch.readers.mapping.column_names import normalise_header
 from barrierwatch.readers.mapping.dialects import Dialect
 
-# Beside the states of an alarm.
-SHELVING, NO_ALARM, UNKNOWN = range(3, 6)
+# Beside the states of an alarm. SHELVING tells of it, but not whether it began or ended.
+SHELVING, NO_ALARM, UNKNOWN = range(len(ALARM_STATES), len(ALARM_STATES) + 3)
+OF_SHELVING = frozenset(range(SHELVED, SHELVING + 1))
 
-_STATES = {
-    "active": ACTIVE,
-    "cleared": CLEARED,
-    "acknowledged": ACKNOWLEDGED,
-    "shelved": SHELVING,
-    "ignored": NO_ALARM,
-}
+_STATES = {word: code for code, word in enumerate((*ALARM_STATES, "shelving", "ignored"))}
 _QUALITIES = {"good": GOOD, "uncertain": UNCERTAIN, "bad": BAD}
 _NO_ALARM_PHRASE = re.compile(
     r"(?:operator|user|system)[a-z]*(?:action|change|event|message|status|log|entry)e?s?"
@@ -53,7 +57,11 @@ class CellWords:
             return NO_ALARM
         words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
         states = {self._state_word(word) for word in words if not word.isdigit()}
-        ranked = (SHELVING, UNKNOWN, CLEARED, ACKNOWLEDGED, NO_ALARM, ACTIVE)
+        if states & OF_SHELVING:
+            # "Shelve expired" and "not suppressed" say the opposite of their one known word.
+            telling = states - {ACTIVE, ACKNOWLEDGED}
+            return telling.pop() if len(telling) == 1 else SHELVING
+        ranked = (UNKNOWN, CLEARED, ACKNOWLEDGED, NO_ALARM, ACTIVE)
         return next((state for state in ranked if state in states), UNKNOWN)
 
     def _state_word(self, word: str) -> int:

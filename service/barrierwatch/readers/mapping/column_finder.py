@@ -166,7 +166,7 @@ class ColumnFinder:
 
     def has(self, field: str) -> bool:
         """Tell whether a column, a set value or a derivation already gives the field."""
-        return field in self.of or field in self.source.options.set or field in self.source.derive
+        return field in self.of or self.source.gives(field)
 
     def free(self) -> list[int]:
         """List the columns that no field has claimed."""

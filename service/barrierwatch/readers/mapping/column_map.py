@@ -176,6 +176,7 @@ def _mapped(columns: ColumnFinder, kind: str, own_name: str) -> ColumnMap:
     source = columns.source
     cases = [case.when for cases in source.derive.values() for case in cases]
     names = [name for when in (*source.keep, *source.ignore, *cases) for name in when]
+    names += [split.column for split in source.split.values()]
     tested = {name: columns.named(name) for name in names}
     series, texts = _claim_fields(columns, kind)
     warnings = []

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
+from barrierwatch.events.batch import ALARM_STATES
 from barrierwatch.model.yaml_reader import YamlValue
 from barrierwatch.readers.mapping.column_names import FIELDS, normalise_header
 
@@ -23,7 +24,7 @@ ROLES = (
 )
 # For each kind of cell, what a word may mean.
 MEANINGS = {
-    "state": ("active", "cleared", "acknowledged", "shelved", "ignored"),
+    "state": (*ALARM_STATES, "shelving", "ignored"),
     "category": ("ignored",),
     "quality": ("good", "uncertain", "bad"),
     "value": ("missing", "on", "off"),

@@ -12,6 +12,7 @@ from barrierwatch.model.yaml_reader import YamlValue, read_document
 from barrierwatch.names import glob
 from barrierwatch.readers.mapping.column_names import FIELDS
 from barrierwatch.readers.mapping.dialects import Dialect
+from barrierwatch.readers.mapping.splits import ColumnSplit, read_splits
 from barrierwatch.readers.options import TALLIES, ReadOptions
 from barrierwatch.tabular.encodings import check_encoding
 from barrierwatch.tabular.parsers.numbers import DECIMALS, as_whole
@@ -37,6 +38,7 @@ _KEYS = (
     "keep",
     "ignore",
     "derive",
+    "split",
     "cells",
     "unused",
     "names",
@@ -75,7 +77,13 @@ class SourceSpec:
     keep: tuple[RowFilter, ...] = ()
     ignore: tuple[RowFilter, ...] = ()
     derive: Mapping[str, tuple[DeriveRule, ...]] = field(default_factory=dict)
+    # The fields that are cut out of a column.
+    split: Mapping[str, ColumnSplit] = field(default_factory=dict)
     options: ReadOptions = field(default_factory=ReadOptions)
+
+    def gives(self, name: str) -> bool:
+        """Tell whether a field is set, derived or split off, and so needs no column."""
+        return name in self.options.set or name in self.derive or name in self.split
 
     def under(self, given: ReadOptions) -> "SourceSpec":
         """Return the source with the user's options standing over its own."""
@@ -87,7 +95,8 @@ class SourceSpec:
             **{name: getattr(given, name) or getattr(own, name) for name in SETTINGS},
         )
         derive = {name: cases for name, cases in self.derive.items() if name not in fields}
-        return replace(self, derive=derive, options=options)
+        split = {name: one for name, one in self.split.items() if name not in fields}
+        return replace(self, derive=derive, split=split, options=options)
 
 
 @cache
@@ -159,6 +168,7 @@ def _source(document: YamlValue, name: str) -> SourceSpec:
         keep=tuple(map(_condition, listed("keep"))),
         ignore=tuple(map(_condition, listed("ignore"))),
         derive={f: tuple(map(_case, v.one_or_more())) for f, v in by_field("derive").items()},
+        split=read_splits(given["split"]) if "split" in given else {},
         options=ReadOptions(
             map={name: value.text() for name, value in by_field("map").items()},
             set={name: value.text() for name, value in by_field("set").items()},

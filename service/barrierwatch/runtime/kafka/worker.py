@@ -70,7 +70,7 @@ class Worker(Service):
         if not large:
             return super().check(texts, received)
         rest = super().check([one for one in texts if len(one[1]) <= MAX_EVENT_BYTES], received)
-        return Decoded(rest.batch, sorted(rest.rejected + large), rest.ignored)
+        return Decoded(rest.batch, sorted(rest.rejected + large))
 
     async def accept(self, decoded: Decoded, texts: Sequence[tuple[int, EventText]] = ()) -> int:
         """Write events to the topic, from which their owners read them. Raises Unavailable."""

@@ -49,8 +49,6 @@ class Ingest:
             "accepted": len(decoded.batch),
             "rejected": [{"line": r.line, "reason": r.reason} for r in decoded.rejected],
         }
-        if decoded.ignored:
-            receipt["ignored"] = decoded.ignored
         if late:
             receipt["late"] = late
         if cautions := self._service.monitor.cautions(decoded.batch, clock.wall()):
@@ -59,7 +57,7 @@ class Ingest:
             ]
         if not body.strip():
             receipt["error"] = "the request has no body"
-        elif decoded.rejected and not (len(decoded.batch) or decoded.ignored):
+        elif decoded.rejected and not len(decoded.batch):
             receipt["error"] = "none of the events could be read"
         return reply(receipt, 400 if "error" in receipt else 200)
 

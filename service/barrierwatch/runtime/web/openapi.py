@@ -47,7 +47,7 @@ _EVENT["properties"] = _EVENT["properties"] | {
 }
 _RECEIPT = _object(accepted=_WHOLE, rejected=_list(_object(line=_WHOLE, reason=_TEXT)))
 _RECEIPT["properties"] |= {
-    "ignored": _WHOLE,
+    "ignored": _WHOLE | {"deprecated": True},
     "late": _WHOLE,
     "warnings": _list(_object(line=_WHOLE, warning=_TEXT)),
 }

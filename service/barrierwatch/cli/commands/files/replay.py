@@ -57,7 +57,9 @@ def run(args: argparse.Namespace) -> int:
         raise BarrierwatchError(f"--as-of: {error}") from None
     _check_outputs(args)
     monitor = Monitor([model], any_order=True)
-    reading = InputFiles(args, zone=model.timezone, screen=monitor.screen)
+    reading = InputFiles(
+        args, zone=model.timezone, screen=monitor.screen, shelving=monitor.hears_shelving()
+    )
     chattering = _feed_and_survey(monitor, reading, as_of) if args.report else {}
     batches = () if args.report else reading
     history = replay(monitor, batches, args.every, as_of=as_of, as_known=args.as_known)

@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         if args.follow:
             follow(args, zone, lambda events: _deliver(sink, events, args.speed))
             return 0
-        reading = InputFiles(args, zone=zone)
+        reading = InputFiles(args, zone=zone, shelving=True)
         groups = (outgoing(batch, reading.file) for batch in reading)
         # A pipe may never end, so it can't wait to be sorted.
         parts = groups if "-" in map(str, args.files) else [in_time_order(groups)]

@@ -95,7 +95,9 @@ def _operated(args: argparse.Namespace, model: Model) -> tuple[Worksheet, int]:
     except ValueError as error:
         raise BarrierwatchError(f"--as-of: {error}") from None
     monitor = Monitor([model], any_order=True)
-    reading = InputFiles(args, zone=model.timezone, screen=monitor.screen)
+    reading = InputFiles(
+        args, zone=model.timezone, screen=monitor.screen, shelving=monitor.hears_shelving()
+    )
     history = replay(monitor, reading, as_of=as_of)
     if not history.assessments:
         raise BarrierwatchError(

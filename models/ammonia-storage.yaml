@@ -377,6 +377,11 @@ rules:
   - {sensor: "NH3-*", stale: 15m, finding: {detector: failed}, source: assumed}
   - {alarm: "ESD-*.FAULT", finding: {shutdown_valve: failed}, source: assumed}
 
+learning:
+  methods: [beta, shipp, adaptive]
+  windows: [monthly, 90d, all]
+  headline: {method: adaptive, window: all}
+
 scenarios:
   as_printed:
     label: The probabilities that the paper prints

@@ -274,6 +274,11 @@ rules:
   - {alarm: "FD-*.FIRE", consequence: fire, label: Flame detected, source: assumed}
   - {alarm: "CP-*.LO", finding: {pipe_and_valves: degraded}, source: assumed}
 
+learning:
+  methods: [beta, shipp, adaptive]
+  windows: [monthly, 90d, all]
+  headline: {method: adaptive, window: all}
+
 scenarios:
   organisation_failed: {findings: {organisation: failed}, source: Table 4}
   people_failed: {findings: {people: failed}, source: Table 4}

@@ -26,4 +26,6 @@ consequences:
   explosion_with_harm: {ignition: failed, explosion: failed, explosion_protection: failed}
 
 learning:
-  windows: [monthly, 5y]
+  methods: [beta, shipp, adaptive]
+  windows: [monthly, 5y, all]
+  headline: {method: adaptive, window: all}

@@ -216,6 +216,11 @@ rules:
   - {sensor: "GD-*", stale: 15m, finding: {warning: failure}, source: assumed}
   - {alarm: "HOOD-*.LO", finding: {experimental_environment: bad}, source: assumed}
 
+learning:
+  methods: [beta, shipp, adaptive]
+  windows: [monthly, 90d, all]
+  headline: {method: adaptive, window: all}
+
 scenarios:
   environment:
     findings: {poor_environment: yes, unsafe_behaviour: no, equipment_failure: no,

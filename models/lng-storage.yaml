@@ -230,9 +230,9 @@ barriers:
 consequences: [safe, near_miss, mishap, incident, accident, catastrophe]
 
 learning:
-  methods: [shipp, beta]
-  windows: [monthly, 90d]
-  headline: {method: beta, window: monthly}
+  methods: [shipp, beta, adaptive]
+  windows: [monthly, 90d, all]
+  headline: {method: adaptive, window: all}
 
 # Examples only: the paper names no tags. Put your own in their place.
 rules:

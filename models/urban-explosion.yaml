@@ -271,6 +271,11 @@ rules:
   - {alarm: "FAN-*.TRIP", finding: {poor_ventilation: failed}, source: assumed}
   - {sensor: "GD-*", stale: 15m, finding: {alarm_system: failed}, source: assumed}
 
+learning:
+  methods: [beta, shipp, adaptive]
+  windows: [monthly, 90d, all]
+  headline: {method: adaptive, window: all}
+
 scenarios:
   after_an_explosion:
     findings: {urban_explosion: failed}

@@ -104,7 +104,10 @@ def snapshots(monitor, when):
     return msgspec.to_builtins([s for assessment in assessed for s in assessment.snapshots])
 
 
-def snapshot(monitor, when=10_000, window="all", method="beta"):
+def snapshot(monitor, when=10_000, window="all", method=None):
+    """By `beta`, unless a method is named or the model publishes only others."""
+    methods = monitor.assessors[0].model.methods
+    method = method or ("beta" if "beta" in methods else methods[0])
     (found,) = (
         s for s in snapshots(monitor, when) if (s["window"], s["method"]) == (window, method)
     )

@@ -23,17 +23,17 @@ PLAIN = Barrier("b")
     ],
 )
 def test_december_of_the_lng_year(prior, failures, successes, shipp, beta):
-    assert learn("shipp", PLAIN, prior, failures, successes) == pytest.approx(shipp, abs=6e-6)
-    assert learn("beta", PLAIN, prior, failures, successes) == pytest.approx(beta, abs=6e-6)
+    assert learn("shipp", PLAIN, prior, failures, successes)[:3] == pytest.approx(shipp, abs=6e-6)
+    assert learn("beta", PLAIN, prior, failures, successes)[:3] == pytest.approx(beta, abs=6e-6)
 
 
 def test_nasa_examples():
     stated = Barrier("b", beta=(1.24, 189075))
-    assert learn("beta", stated, 6.56e-6, 2, 283) == pytest.approx(
+    assert learn("beta", stated, 6.56e-6, 2, 283)[:3] == pytest.approx(
         (1.711e-5, 4.98e-6, 3.513e-5), 1e-3
     )
     spread = Barrier("b", error_factor=10)
-    assert learn("beta", spread, 1e-6, 2, 283) == pytest.approx(
+    assert learn("beta", spread, 1e-6, 2, 283)[:3] == pytest.approx(
         (4.689e-5, 1.873e-6, 1.775e-4), 1e-3
     )
 
@@ -42,7 +42,7 @@ def test_nasa_examples():
 def test_lognormal_agrees_with_adaptive_quadrature(failures, successes):
     sigma = math.log(3) / stats.norm.ppf(0.95)
     prior = stats.lognorm(sigma, scale=1e-3 / math.exp(sigma**2 / 2))
-    mean, lower, upper = learn("beta", Barrier("b", error_factor=3), 1e-3, failures, successes)
+    mean, lower, upper = learn("beta", Barrier("b", error_factor=3), 1e-3, failures, successes)[:3]
 
     def log_density(p):
         return prior.logpdf(p) + failures * math.log(p) + successes * math.log1p(-p)
@@ -77,7 +77,7 @@ def test_a_failure_never_lowers_the_figure(method, barrier, prior, failures, suc
 
 @pytest.mark.parametrize("certain", [0.0, 1e-320, 1.0])
 def test_certain_prior_is_taken_as_a_half_once_there_are_data(certain):
-    assert learn("beta", PLAIN, certain, 0, 0) == (certain, certain, certain)
+    assert learn("beta", PLAIN, certain, 0, 0)[:3] == (certain, certain, certain)
     assert learn("beta", PLAIN, certain, 1, 3).probability == 0.3
 
 
@@ -85,7 +85,9 @@ def coverage(prior, demands, trials=4000):
     chance = np.random.default_rng(demands)
     truth = chance.beta(*beta_prior(prior), trials)
     failures = chance.binomial(demands, truth).tolist()
-    _, lower, upper = np.array([learn("beta", PLAIN, prior, f, demands - f) for f in failures]).T
+    _, lower, upper = np.array(
+        [learn("beta", PLAIN, prior, f, demands - f)[:3] for f in failures]
+    ).T
     return np.mean((lower <= truth) & (truth <= upper))
 
 

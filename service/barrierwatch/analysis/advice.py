@@ -9,7 +9,7 @@ import msgspec
 from barrierwatch.analysis.conditioning import figures_given_each, mixed, ways_to
 from barrierwatch.analysis.risk import Outlook, Rates, outlook, risk_weights, weighted
 from barrierwatch.analysis.targets import Target
-from barrierwatch.inference.event_tree import EventTree, Learned, TreeProbabilities
+from barrierwatch.inference.event_tree import EventTree, Learned
 from barrierwatch.inference.network import Findings
 from barrierwatch.inference.structure import (
     ancestry,
@@ -18,6 +18,7 @@ from barrierwatch.inference.structure import (
     evidence,
     sound_states,
 )
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Model
 
 MOST_CAUSES = 5

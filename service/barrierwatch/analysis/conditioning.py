@@ -9,10 +9,11 @@ import numpy as np
 from barrierwatch.analysis.targets import Target, refuse_threat
 from barrierwatch.arrays import Floats
 from barrierwatch.errors import ImpossibleFindings
-from barrierwatch.inference.event_tree import EventTree, Learned, TreeProbabilities
+from barrierwatch.inference.event_tree import EventTree, Learned
 from barrierwatch.inference.network import AllowedStates, Findings, Priors, both
 from barrierwatch.inference.structure import barriers_down
 from barrierwatch.inference.threat_tree import ThreatTree
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model.model import Steps
 
 # The ways in which something can come about, each with its share of the probability.

@@ -10,10 +10,11 @@ from barrierwatch.analysis.conditioning import figures_given_each, figures_with_
 from barrierwatch.analysis.targets import Target, hazard_of, refuse_threat
 from barrierwatch.arrays import Floats
 from barrierwatch.errors import BarrierwatchError, ImpossibleFindings
-from barrierwatch.inference.event_tree import EventTree, TreeProbabilities
+from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.inference.network import Findings, Priors, both, impossible
 from barrierwatch.inference.state_index import root_prior
 from barrierwatch.inference.structure import evidence
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Node
 
 # Figures this close are taken as equal, so that what doesn't matter is shown not to.

@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from barrierwatch.analysis.yearly import yearly
-from barrierwatch.inference.event_tree import TreeProbabilities
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Model
 
 # Each threat's rate a year; or, in a model with no hazards, that of abnormal events.

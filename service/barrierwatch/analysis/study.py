@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 import msgspec
 
 from barrierwatch.analysis.yearly import yearly
-from barrierwatch.inference.event_tree import EventTree, TreeProbabilities
+from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.inference.structure import ancestry
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Barrier, Model
 from barrierwatch.model.model import ConsequenceDescription
 from barrierwatch.model.values import quoted

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import msgspec
 
-from barrierwatch.inference.event_tree import TreeProbabilities
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Model
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from barrierwatch.inference.leaks import ALWAYS_FAILS, Fork, NodeLink
 from barrierwatch.inference.node_chances import NodeChances
 from barrierwatch.inference.threat_tree import ThreatTree
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model.model import Steps
 
 # A barrier's node on each threat that has the barrier, the unnamed one first.
@@ -58,19 +59,21 @@ def shares_of_calls(
 
 
 def carry_past(
-    reach: dict[Steps, float],
-    branches: dict[Steps, float],
+    figures: TreeProbabilities,
     name: str,
     link: NodeLink,
     nodes: NodeOnThreats,
     sure: Collection[str],
 ) -> None:
     """Enter each branch's chance of failing, and carry its probability past the barrier."""
+    reach = figures.reach
     for threat, node in nodes:
         own = ALWAYS_FAILS if name in threat.defeats or threat.name in sure else link
         for steps, fork in zip(threat.branches[name], node.branches, strict=True):
             fails, holds = own.apply(fork)
-            branches[steps] = fails
+            figures.branches[steps] = fails
+            if own is not ALWAYS_FAILS:
+                figures.nodes[steps] = fork
             reach[(*steps, (name, True))] = reach[steps] * fails
             reach[(*steps, (name, False))] = reach[steps] * holds
 

@@ -8,7 +8,7 @@ exact in that one network. See docs/explanation/methods.md.
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -36,6 +36,7 @@ from barrierwatch.inference.node_chances import (
 from barrierwatch.inference.structure import barriers_down, evidence
 from barrierwatch.inference.threat_tree import ThreatTree
 from barrierwatch.inference.time_average import Ageing, TimePoints
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Model
 from barrierwatch.model.model import Steps
 from barrierwatch.model.nodes import Cpt
@@ -47,33 +48,11 @@ Learned = Mapping[str, float] | None
 _SOUND: Fork = (0.0, 1.0)
 
 
-@dataclass(frozen=True, slots=True)
-class TreeProbabilities:
-    """The probabilities of an event tree, under one set of findings."""
-
-    barriers: dict[str, float] = field(default_factory=dict)
-    # Each given that a threat of its hazard comes, where threats come at their stated rates.
-    consequences: dict[str, float] = field(default_factory=dict)
-    # By named threat, each consequence of its hazard given that this threat comes.
-    by_threat: dict[str, dict[str, float]] = field(default_factory=dict)
-    # The failure probability of the barrier that is called on after these steps.
-    branches: dict[Steps, float] = field(default_factory=dict)
-    # The probability of taking these steps, given that a threat of their hazard comes.
-    reach: dict[Steps, float] = field(default_factory=dict)
-    # For each barrier that was given bounds, where the findings move them.
-    bounds: dict[str, tuple[float, ...]] = field(default_factory=dict)
-    # The part of each barrier's figure in which its node is sound, so that only its leak is left.
-    leaked: dict[str, float] = field(default_factory=dict)
-    # The barriers that are bypassed or found failed, or whose nodes the findings make certain.
-    defeated: list[str] = field(default_factory=list)
-
-
 class _FittedTree(NamedTuple):
     """With no findings: each barrier's link, its node's chances, and the figures."""
 
     links: dict[str, NodeLink]
     alone: dict[str, Fork]
-    when_called: dict[str, Fork]
     figures: TreeProbabilities
 
 
@@ -256,7 +235,7 @@ class EventTree:
 
     def _fit(self, wanted: Mapping[str, float], chances: Sequence[ChancesOf]) -> _FittedTree:
         """Give each barrier in turn the link that makes its figure the one wanted, if any is."""
-        fit = _FittedTree({}, {}, {}, self._start())
+        fit = _FittedTree({}, {}, self._start())
         for name in self.branches:
             nodes = self._nodes(name, chances, fit.links)
             if name not in self.calls:
@@ -264,8 +243,8 @@ class EventTree:
             called, _ = when_called(name, nodes, self.calls[name], fit.figures.reach, ())
             figure = wanted.get(name, called[0])
             fit.links[name] = link = NodeLink.fitted(figure, called)
-            fit.alone[name], fit.when_called[name] = nodes[0][1].alone, called
-            carry_past(fit.figures.reach, fit.figures.branches, name, link, nodes, ())
+            fit.alone[name], fit.figures.when_called[name] = nodes[0][1].alone, called
+            carry_past(fit.figures, name, link, nodes, ())
             fit.figures.barriers[name], fit.figures.leaked[name] = figure, link.leak * called[1]
         self._sum_paths(fit.figures)
         return fit
@@ -286,9 +265,10 @@ class EventTree:
             if defeated := name in down or "" in sure:
                 links[name], sure = ALWAYS_FAILS, []
                 figures.defeated.append(name)
-            link, usual = links[name], fit.when_called[name]
+            link, usual = links[name], fit.figures.when_called[name]
+            figures.when_called[name] = usual
             called, lost = when_called(name, nodes, self.calls[name], figures.reach, sure)
-            carry_past(figures.reach, figures.branches, name, link, nodes, sure)
+            carry_past(figures, name, link, nodes, sure)
             unmoved = not (defeated or lost) and math.isclose(called[0], usual[0], rel_tol=1e-13)
             figure = lost + (1 - lost) * link.apply(called)[0]
             figures.barriers[name] = fit.figures.barriers[name] if unmoved else figure

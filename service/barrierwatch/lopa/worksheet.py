@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from barrierwatch.analysis.study import frequent_demands
-from barrierwatch.inference.event_tree import EventTree, TreeProbabilities
+from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.inference.threat_tree import ThreatTree
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Model
 from barrierwatch.model.model import Steps
 from barrierwatch.monitor.snapshot import Assessment
@@ -123,7 +124,7 @@ def as_operated(assessment: Assessment) -> Worksheet:
     learned = {name: estimate.probability for name, estimate in estimates.items()}
     figures = tree.figures(snapshot.findings, learned, impose=assessment.imposed)
     rates = {name: threat.per_year for name, threat in snapshot.threats.items()}
-    if not rates and (observed := assessment.rates[snapshot.window]):
+    if not rates and (observed := assessment.rates[snapshot.method, snapshot.window]):
         rates = {"": observed.per_year}
     sheet = _worksheet(tree, figures, rates, snapshot.findings)
     if not rates:

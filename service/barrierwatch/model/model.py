@@ -1,7 +1,7 @@
 """A checked model. Durations and instants are whole microseconds."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from typing import Literal, NamedTuple
 
@@ -13,7 +13,9 @@ from barrierwatch.times import DAY, HOUR, MINUTE, YEAR, parse_duration
 # first step is a threat's name and True.
 Steps = tuple[tuple[str, bool], ...]
 # The learning methods. Each is a module of that name in monitor/learning/.
-METHODS = ("beta", "shipp")
+METHODS = ("beta", "shipp", "adaptive")
+# `adaptive` chooses how far back to look, so it has only the windows that say when "now" is.
+ADAPTIVE_WINDOWS = ("all", "monthly")
 
 
 @dataclass(frozen=True, slots=True)
@@ -267,6 +269,8 @@ class Model:
     # By node, for each that states a `rate`. In `nodes`, each basic event has its mean.
     proof_tests: Mapping[str, ProofTestPlan] = field(default_factory=dict)
     common_causes: Mapping[str, CommonCause] = field(default_factory=dict)
+    # Whether `adaptive` learns each asset's priors from the model's other assets.
+    pool: bool = False
     # By entry of `assets`, for those that have one. See `describe_asset`.
     asset_descriptions: Mapping[str, AssetDescription] = field(default_factory=dict)
 
@@ -297,10 +301,51 @@ class Model:
         return node if found and not found.parents and len(found.states) == 2 else None
 
     @property
+    def views(self) -> list[tuple[str, Window]]:
+        """Each method with each window in which it is published."""
+        return [
+            (method, window)
+            for method in self.methods
+            for window in self.windows
+            if method != "adaptive" or window.name in ADAPTIVE_WINDOWS
+        ]
+
+    @property
     def headline(self) -> tuple[str, str]:
         """The method and window whose figures lead: those stated, or else the first of each."""
-        windows = [window.name for window in self.windows]
-        return (
-            next((m for m in self.methods if m == self.headline_method), self.methods[0]),
-            next((w for w in windows if w == self.headline_window), windows[0]),
+        method, window = min(
+            self.views,
+            key=lambda one: (one[0] != self.headline_method, one[1].name != self.headline_window),
+        )
+        return method, window.name
+
+    def nearest_view(self, method: str | None, window: str | None) -> tuple[str, str]:
+        """Give this method and window. Where one is not published, the headline's stands in."""
+        views = [(one, own.name) for one, own in self.views]
+        methods = (method, self.headline[0], "beta", *self.methods)
+        windows = (window, self.headline[1], "all", "monthly")
+        if any(own == window for _, own in views):
+            pairs = [(one, window) for one in methods]
+        else:
+            pairs = [(one, own) for one in methods for own in windows]
+        return next(view for pair in pairs for view in views if view == pair)
+
+    def publishing(self, methods: Sequence[str] = (), windows: Sequence[Window] = ()) -> "Model":
+        """Return the model with these methods or windows in place of its own.
+
+        Where no window suits `adaptive`, `beta` stands in. If it is among `methods`, that is a
+        ValueError.
+        """
+        model = replace(
+            self,
+            methods=tuple(dict.fromkeys(methods or self.methods)),
+            windows=tuple(dict.fromkeys(windows or self.windows)),
+        )
+        if "adaptive" not in model.methods or "adaptive" in dict(model.views):
+            return model
+        if methods:
+            raise ValueError("the method adaptive needs the window all or monthly")
+        return replace(
+            model.publishing(["beta" if one == "adaptive" else one for one in model.methods]),
+            headline_method="beta" if self.headline_method == "adaptive" else self.headline_method,
         )

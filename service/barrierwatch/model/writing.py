@@ -234,6 +234,7 @@ def _settings(model: Model) -> dict[str, _Fields]:
             "methods": model.methods,
             "windows": [w.name for w in model.windows],
             "headline": _stated(method=model.headline_method, window=model.headline_window),
+            "pool": model.pool,
         },
         "episodes": {
             "gap": format_duration(model.gap),

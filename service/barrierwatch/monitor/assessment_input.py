@@ -16,6 +16,7 @@ from barrierwatch.monitor.findings.from_entries import entry_claims
 from barrierwatch.monitor.findings.from_signals import signal_claims
 from barrierwatch.monitor.ledger.ledger import Ledger
 from barrierwatch.monitor.outcomes import Outcomes
+from barrierwatch.monitor.pool import MonthlyTotals
 from barrierwatch.monitor.proof_tests.items import ProofTestedItems
 from barrierwatch.monitor.proof_tests.record import ProofTestRecord
 from barrierwatch.times import DAY, FOREVER
@@ -61,6 +62,7 @@ class InputCache:
         self._record: _Kept[_AssetRecord] = _Kept()
         self._rates: _Kept[EventRates] = _Kept()
         self._tests: _Kept[ProofTestRecord] = _Kept()
+        self._totals: _Kept[MonthlyTotals] = _Kept()
         self._trends: tuple[Trends, CountedEvents, object] | None = None
 
     def get(self, last: int, log_end: int, *, as_known: bool) -> AssessmentInput:
@@ -70,7 +72,11 @@ class InputCache:
         feed = observed.feed(last, ended=log_end < FOREVER)
         register = observed.register(last)
         times = (feed and feed.key(), register and register.key())
-        rates = self._rates.get((counted, times), lambda: EventRates(counted, feed, register))
+        # In hindsight, a replay has all that was reported by the end of its files.
+        known = -FOREVER if as_known or log_end == FOREVER else log_end
+        rates = self._rates.get(
+            (counted, times, known), lambda: EventRates(counted, feed, register, known)
+        )
 
         kept = self._trends
         # Most signals only draw out an episode, which changes no trend.
@@ -88,6 +94,17 @@ class InputCache:
         return AssessmentInput(
             ledger.asset, counted, claims, observed, rates, kept[0], tests, log_end, self._memo
         )
+
+    def monthly_totals(self, last: int, *, as_known: bool = False) -> MonthlyTotals:
+        """Give the asset's totals by month."""
+        counted = self.record(last, as_known=as_known)[1]
+        return self._totals.get(counted, lambda: MonthlyTotals.of(counted))
+
+    def runs_past(self, last: int) -> bool:
+        """Tell whether an entry, or an episode that is held open, is dated after this instant."""
+        tracks = self._ledger.tracks().items()
+        ends = (spans.ends[-1] for track, spans in tracks if track.kind == "episode")
+        return any(end > last for end in (*self._ledger.filed_extent(), *ends))
 
     def record(self, last: int, *, as_known: bool = False) -> _AssetRecord:
         """Give the part of it that rests on the events alone, and not on how long ago they came."""

@@ -21,6 +21,7 @@ from barrierwatch.monitor.ledger.ledger import Ledger
 from barrierwatch.monitor.ledger.matching import MatchResult, match_rules
 from barrierwatch.monitor.ledger.records import Changes, Record
 from barrierwatch.monitor.ledger.rules import fold
+from barrierwatch.monitor.pool import MonthlyTotals, Pool
 from barrierwatch.monitor.snapshot import Assessment
 from barrierwatch.names import glob, is_glob
 from barrierwatch.times import FOREVER, period_name
@@ -60,6 +61,10 @@ class Monitor:
         self._inputs: dict[str, InputCache] = {}
         # By their folded names, the assets that are published before any event of theirs.
         self._expected: dict[str, str] = {}
+        self._pools = {one: pool for one in self.assessors if (pool := one.new_pool())}
+        # The assets whose totals in a pool may be out of date, and from when the others' hold.
+        self._unpooled: set[str] = set()
+        self._pooled_from = -FOREVER
 
     def expect_named(self, owns: Callable[[str], bool] = lambda asset: True) -> None:
         """Publish from now on each asset that a model names in full, and this process `owns`."""
@@ -114,7 +119,7 @@ class Monitor:
         for _, entry in batch.entries:
             self.totals.events[entry.type] += 1
             self._ledger(entry.asset).file(entry)
-            self.changed.add(entry.asset)
+            self._note_change([entry.asset])
         for _, asset, text in batch.cautions:
             if asset in self.ledgers:
                 self.ledgers[asset].cautions.append(text)
@@ -153,7 +158,39 @@ class Monitor:
         """Assess the asset as it stands at `now`. Events dated later have no part in it."""
         assessor = self.require(asset)
         period = period_name(now, assessor.model.timezone)
-        return assessor.assess(self.inputs_of(asset, now), AsOf.at(now), period)
+        pool = self.pool_of(assessor, now)
+        return assessor.assess(self.inputs_of(asset, now), AsOf.at(now), period, pool)
+
+    def monthly_totals(self, asset: str, now: int, *, as_known: bool = False) -> MonthlyTotals:
+        """Give what an asset tells its sisters, from its events up to `now`."""
+        return self._input(asset).monthly_totals(now, as_known=as_known)
+
+    def hear_of(self, asset: str, totals: MonthlyTotals | None) -> None:
+        """Take in the totals of an asset that another process has, or forget them."""
+        assessor = self.assessor_of(asset)
+        if assessor in self._pools and assessor and asset not in self.ledgers:
+            self._pools[assessor].put(asset, totals)
+
+    def pool_of(self, assessor: Assessor, now: int) -> Pool | None:
+        """Give the pool of a model's assets as their events stand at `now`, if it has one."""
+        if assessor not in self._pools:
+            return None
+        if now < self._pooled_from:
+            self._unpooled.update(self.ledgers)
+            self._pooled_from = -FOREVER
+        for asset in list(self._unpooled):
+            self.update_pool(asset, now)
+        return self._pools[assessor]
+
+    def update_pool(self, asset: str, now: int) -> None:
+        """Bring one asset's totals in its pool up to date, as `pool_of` does for them all."""
+        if asset not in self._unpooled:
+            return
+        if pool := self._pools.get(self.require(asset)):
+            pool.put(asset, self.monthly_totals(asset, now))
+            self._pooled_from = max(self._pooled_from, now)
+        if not (pool and self._input(asset).runs_past(now)):
+            self._unpooled.remove(asset)
 
     def inputs_of(
         self, asset: str, last: int, *, as_known: bool = False, log_end: int = FOREVER
@@ -212,8 +249,7 @@ class Monitor:
             by_asset[record.asset].append(record)
         unserved = {asset for asset in by_asset if self.assessor_of(asset) is None}
         for asset in by_asset.keys() - unserved:
-            if self._ledger(asset).restore(by_asset.pop(asset)):
-                self.changed.add(asset)
+            self._note_change([asset], unsaved=self._ledger(asset).restore(by_asset.pop(asset)))
         return unserved
 
     def verify(self) -> None:
@@ -237,19 +273,26 @@ class Monitor:
         """Turn pending readings into spans, before the raw events up to `through` are deleted."""
         if asset in self.ledgers:
             self.ledgers[asset].settle(through)
-            self.changed.add(asset)
+            self._note_change([asset])
 
     def rewind(self, asset: str, instant: int) -> None:
         """Prepare for new rules. Then feed the raw events after `instant` again."""
         self._ledger(asset).rewind(instant)
-        self.changed.add(asset)
+        self._note_change([asset])
 
     def forget(self, assets: Iterable[str]) -> None:
-        """Let go of assets, with whatever of theirs was not drained."""
+        """Let go of assets, with whatever of theirs was not drained. A pool keeps their totals."""
         for asset in assets:
             self.ledgers.pop(asset, None)
             self._inputs.pop(asset, None)
             self.changed.discard(asset)
+            self._unpooled.discard(asset)
+
+    def _note_change(self, assets: Sequence[str], *, unsaved: bool = True) -> None:
+        if unsaved:
+            self.changed.update(assets)
+        if self._pools:
+            self._unpooled.update(assets)
 
     def _assessor_of(self, asset: str) -> Assessor | None:
         for assessor, patterns in zip(self.assessors, self._patterns, strict=True):
@@ -279,7 +322,7 @@ class Monitor:
     def _merge(self, matched: MatchResult, kind: str, lateness: int, received: int) -> None:
         ledgers, totals = self.ledgers, self.totals
         for assets, tracks, edges, starts, ends, tags in matched.runs:
-            self.changed.update(assets)
+            self._note_change(assets)
             for asset, track, first, last in zip(assets, tracks, edges, edges[1:], strict=False):
                 spans = (ledgers.get(asset) or self._ledger(asset)).writable(track)
                 if last - first == 1:

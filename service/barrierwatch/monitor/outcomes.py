@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,9 @@ class Outcomes:
         self.known: list[Outcome] = []
         self._numbers: dict[Outcome, int] = {}
         self._matrix = np.empty((0, 0))
+        edges = (len(model.consequences) + part * len(model.barriers) for part in range(5))
+        # Where each field of Counts lies in a row of the matrix.
+        self._columns = [slice(*ends) for ends in pairwise((0, *edges, None))]
         for name in model.consequences:
             self._number_paths([path for path in model.paths if path.consequence == name])
         self.level = lru_cache(maxsize=4096)(self._level)
@@ -113,11 +117,13 @@ class Outcomes:
 
     def counts(self, weights: NDArray[np.float64]) -> Counts:
         """Add up the totals, from the weight of each outcome. Whole numbers come as ints."""
-        totals = weights @ self.matrix()[: len(weights)]
-        flat = [int(x) if x.is_integer() else x for x in totals.round(9).tolist()]
-        first, size = len(self.model.consequences), len(self.model.barriers)
-        parts = (tuple(flat[first + k * size : first + (k + 1) * size]) for k in range(4))
-        return Counts(tuple(flat[:first]), *parts)._replace(threats=tuple(flat[first + 4 * size :]))
+        return self.counts_of_each(weights[None])[0]
+
+    def counts_of_each(self, weights: NDArray[np.float64]) -> list[Counts]:
+        """Do as `counts`, for each row of weights."""
+        totals = (weights @ self.matrix()[: weights.shape[1]]).round(9)
+        rows = (tuple([int(x) if x.is_integer() else x for x in row]) for row in totals.tolist())
+        return [Counts(*map(row.__getitem__, self._columns)) for row in rows]
 
     def _row(self, outcome: Outcome) -> list[float]:
         failures = [(name, True) in outcome.steps for name in self.model.barriers]

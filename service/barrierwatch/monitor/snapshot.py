@@ -1,12 +1,29 @@
 """What the monitor says of an asset. A snapshot's fields are the public JSON."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from msgspec import UNSET, Struct, UnsetType
 
+from barrierwatch.arrays import Floats
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.model import Model
+
+
+class Distribution(Protocol):
+    """What is believed of a probability."""
+
+    def logits(self, levels: Floats) -> Floats:
+        """Return the log-odds of its quantiles at these levels."""
+
+    def __hash__(self) -> int: ...
+
+
+class MemoryRecord(Struct, frozen=True, gc=False):
+    """A barrier's failures and demands, as one of `adaptive`'s memories weighs them."""
+
+    failures: float
+    demands: float
 
 
 class Estimate(NamedTuple):
@@ -15,6 +32,10 @@ class Estimate(NamedTuple):
     probability: float
     lower: float
     upper: float
+    # That of the interval. None where the probability is certain.
+    distribution: Distribution | None = None
+    # The last of `adaptive`'s memories that moved the figure, if one did.
+    set_by: str | None = None
 
 
 class EventRate(NamedTuple):
@@ -73,6 +94,9 @@ class BarrierFigures(Struct, frozen=True, gc=False):
     # True where this method's figure, before findings, lies outside `beta`'s interval.
     outside_beta: bool = False
     pfd: Pfd | UnsetType = UNSET
+    # The memory that moved `adaptive`'s figure away from `beta`'s, such as "90d", and its counts.
+    set_by: str | None = None
+    set_by_record: MemoryRecord | None = None
 
 
 class ConsequenceFigures(Struct, frozen=True, gc=False):
@@ -82,6 +106,9 @@ class ConsequenceFigures(Struct, frozen=True, gc=False):
     probability: float
     # With no hazards to state it, None until a week has been observed.
     per_year: float | None
+    # The 90% interval of `probability`.
+    lower: float
+    upper: float
 
 
 class Alert(Struct, frozen=True, gc=False):
@@ -141,7 +168,7 @@ class Assessment:
     asset: str
     model: Model
     time: int
-    # For each of the model's methods, each of its windows.
+    # One for each of the model's views.
     snapshots: list[Snapshot]
     findings: list[Finding]
     # True where the findings can't happen in the model, and were imposed on it.
@@ -150,8 +177,8 @@ class Assessment:
     last_event: int | None
     # By method and window, each barrier's figure before findings.
     learned: dict[tuple[str, str], dict[str, Estimate]]
-    # By window. None where too little was observed.
-    rates: dict[str, EventRate | None]
+    # By method and window. None where too little was observed.
+    rates: dict[tuple[str, str], EventRate | None]
     # The model's event tree, with the asset's learned rates and late tests.
     tree: EventTree
 

@@ -32,13 +32,8 @@ class View(NamedTuple):
 
     def of(self, assessment: Assessment) -> Snapshot:
         """Pick this view's snapshot from an assessment."""
-        model = assessment.model
-        method, window = model.headline
-        if self.method in model.methods:
-            method = self.method
-        if any(one.name == self.window for one in model.windows):
-            window = self.window or window
-        return next(s for s in assessment.snapshots if (s.method, s.window) == (method, window))
+        view = assessment.model.nearest_view(*self)
+        return next(s for s in assessment.snapshots if (s.method, s.window) == view)
 
 
 def headline_first(model: Model, views: Iterable[_ViewT]) -> list[_ViewT]:

@@ -26,9 +26,10 @@ from barrierwatch.analysis.paths.search import (
 )
 from barrierwatch.analysis.targets import Target
 from barrierwatch.errors import BarrierwatchError, ImpossibleFindings
-from barrierwatch.inference.event_tree import EventTree, TreeProbabilities
+from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.inference.network import AllowedStates, Findings, both
 from barrierwatch.inference.structure import ancestry, barrier_nodes, evidence
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Model
 from barrierwatch.model.model import Steps
 

@@ -109,7 +109,16 @@ def _parts(model: Model) -> dict[str, bool]:
     plain, nodes, barriers = Model(""), model.nodes.values(), model.barriers.values()
     described: list[Model | Node | Barrier] = [model, *nodes, *barriers]
     called = {name for path in model.paths for name, _ in path.steps} & model.barriers.keys()
-    settings = ["methods", "windows", "headline", "gap", "lateness", "max_length", "timezone"]
+    settings = [
+        "methods",
+        "windows",
+        "headline",
+        "pool",
+        "gap",
+        "lateness",
+        "max_length",
+        "timezone",
+    ]
     settings += ("assets", "observed_since")
     return {
         "hazards and threats": bool(model.hazards),

@@ -25,6 +25,7 @@ from barrierwatch.times import parse_time, parse_zone
 
 # The newest version of the model file. The versions differ in their defaults alone.
 FORMAT = 2
+_FORMAT_2_METHODS = ("adaptive", "shipp")
 _FORMAT_2_WINDOWS = (Window.parse("all"), Window.parse("monthly"))
 SECTIONS = (
     *("nodes", "common_causes", "barriers", "consequences", "hazards", "aliases", "learning"),
@@ -84,7 +85,7 @@ def read_model(document: YamlValue) -> Model:
     }
     model = replace(model, aliases=read_aliases(section["aliases"], names))
     if version > 1:
-        model = replace(model, windows=_FORMAT_2_WINDOWS)
+        model = model.publishing(_FORMAT_2_METHODS, _FORMAT_2_WINDOWS)
     model = _with_scope(model, fields)
     model = with_learning(model, section["learning"])
     model = with_episodes(model, section["episodes"])

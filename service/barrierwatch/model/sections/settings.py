@@ -9,7 +9,7 @@ from barrierwatch.model.sections.consequences import read_consequence
 from barrierwatch.model.values import YamlValue, quoted
 from barrierwatch.times import parse_duration
 
-LEARNING = ("methods", "windows", "headline")
+LEARNING = ("methods", "windows", "headline", "pool")
 EPISODES = ("gap", "lateness", "max_length")
 ALERTS = ("limits", "quiet_after", "false_alert_every", "settles_after", "occurred", "tolerable")
 EVENT_TYPES = ("alarm", "sensor", "incident", "near_miss", "test", "exclusion", "status")
@@ -17,24 +17,41 @@ MAX_WINDOWS = 32
 
 
 def with_learning(model: Model, section: YamlValue) -> Model:
-    """Return the model with the methods, windows and headline of its `learning` section."""
+    """Return the model with the settings of its `learning` section."""
     fields = section.fields(LEARNING)
+    methods: list[str] = []
+    windows: list[Window] = []
     if given := fields.get("methods"):
-        words = [item.choice(METHODS) for item in given.one_or_more()]
-        if len(set(words)) < len(words):
+        methods = [item.choice(METHODS) for item in given.one_or_more()]
+        if len(set(methods)) < len(methods):
             raise given.error(f"{given.place} has a method twice.")
-        model = replace(model, methods=tuple(words))
     if given := fields.get("windows"):
         if len(given.names()) > MAX_WINDOWS:
             raise given.must_be(f"a list of at most {MAX_WINDOWS} windows")
-        model = replace(model, windows=tuple(w.parsed(Window.parse) for w in given.one_or_more()))
-    if given := fields.get("headline"):
-        leading = given.fields(("method", "window"))
-        if method := leading.get("method"):
-            model = replace(model, headline_method=_published(method, "methods", model.methods))
-        if window := leading.get("window"):
-            names = [one.name for one in model.windows]
-            model = replace(model, headline_window=_published(window, "windows", names))
+        windows = [one.parsed(Window.parse) for one in given.one_or_more()]
+    try:
+        model = model.publishing(methods, windows)
+    except ValueError as error:
+        raise fields["methods"].error(f"{error}. Add one to learning.windows.") from None
+    if (given := fields.get("pool")) and given.flag():
+        if "adaptive" not in model.methods:
+            raise given.error(
+                "only the method adaptive learns from other assets. Add it to learning.methods, "
+                "with the window all or monthly."
+            )
+        model = replace(model, pool=True)
+    return _with_headline(model, given) if (given := fields.get("headline")) else model
+
+
+def _with_headline(model: Model, section: YamlValue) -> Model:
+    leading = section.fields(("method", "window"))
+    if method := leading.get("method"):
+        model = replace(model, headline_method=_published(method, "methods", model.methods))
+    if window := leading.get("window"):
+        names = [one.name for one in model.windows]
+        model = replace(model, headline_window=_published(window, "windows", names))
+        if model.headline[1] != model.headline_window:
+            raise window.error("the method adaptive has only the windows all and monthly.")
     return model
 
 

@@ -61,7 +61,7 @@ class CountedEvents:
 
         rows = [
             (entry.time, until, entry.count, number)
-            for (_, number, entry, _), until in zip(self.tallies, filed.tally_ends, strict=True)
+            for (_, number, entry, *_), until in zip(self.tallies, filed.tally_ends, strict=True)
             if isinstance(entry, Report)
         ]
         start, until, count, outcome = np.array(rows, np.int64).reshape(-1, 4).T
@@ -72,7 +72,7 @@ class CountedEvents:
         """Join each episode with a report near it, which tells of the same event."""
         claims: dict[tuple[int, int], list[int]] = defaultdict(list)
         outcomes = self.outcomes
-        for number, (_, outcome, entry, _) in enumerate(told if self.episodes else ()):
+        for number, (_, outcome, entry, *_) in enumerate(told if self.episodes else ()):
             if isinstance(entry, Report) and (
                 episode := _nearest(
                     self.episodes, entry, outcomes.hazard(outcome), outcomes.model.max_length
@@ -93,8 +93,8 @@ class CountedEvents:
             if not overrides(one):
                 threat = outcomes.threat(both[0]) or outcomes.threat(both[1])
                 outcome = outcomes.narrowed(max(both, key=outcomes.severity), threat)
-            told[number] = CountedEntry(
-                int(episodes.start[index]), outcome, one.entry, (group, index)
+            told[number] = one._replace(
+                time=int(episodes.start[index]), outcome=outcome, episode=(group, index)
             )
         return told
 

@@ -16,6 +16,8 @@ class CountedEntry(NamedTuple):
     time: int
     outcome: int
     entry: Report | ProofTest
+    # When its first revision was reported.
+    known_at: int
     episode: tuple[int, int] | None = None
 
 
@@ -38,7 +40,9 @@ class FiledEntries:
         for revision in filed:
             entry, end = revision.entry, revision.entry.time + 1
             if isinstance(entry, Report | ProofTest) and revision.outcome is not None:
-                counted = CountedEntry(entry.time, revision.outcome, entry)
+                counted = CountedEntry(
+                    entry.time, revision.outcome, entry, revision.first_known or revision.known_at
+                )
                 if isinstance(entry, Report) and entry.until is not None:
                     end = _counted_until(entry, entry.until)
                     self.tallies.append(counted)

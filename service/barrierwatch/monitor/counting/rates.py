@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from barrierwatch.arrays import Floats, Instants
 from barrierwatch.monitor.counting.counted_events import CountedEvents
 from barrierwatch.monitor.counting.credit import OutcomeNumbers, TallyParts
+from barrierwatch.monitor.counting.delays import Delays
 from barrierwatch.monitor.counting.observed_time import ObservedRecord
 from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.intervals import NEVER, Intervals
@@ -27,6 +28,7 @@ class RatedRecord(NamedTuple):
     events: Instants
     outcomes: OutcomeNumbers
     tallies: TallyParts | None
+    delays: Delays | None = None
 
     def weight(self, window: WindowBounds) -> float:
         """Return the weight of its events in a window."""
@@ -44,7 +46,7 @@ class RatedRecord(NamedTuple):
         """Return the record as if it had begun then."""
         time = self.time._replace(start=start, observed=self.time.observed.between(start, FOREVER))
         later = self.events >= start
-        return RatedRecord(time, self.events[later], self.outcomes[later], self.tallies)
+        return self._replace(time=time, events=self.events[later], outcomes=self.outcomes[later])
 
     def first_event(self) -> int:
         """Return when its first event or tally began. It must have one."""
@@ -70,15 +72,21 @@ class RatedRecord(NamedTuple):
         A gap is taken to have held events at the rate outside it, or those that came in it if
         they are more. So it never lowers a rate, nor does a link that went on inflate one.
         """
-        observed, gaps = self.exposure(window), self.time.gaps
+        observed, gaps = self.reported_exposure(window), self.time.gaps
         if not gaps or not (inside := window.total(self.events[gaps.hold(self.events)])):
             return observed
         outside = self.weight(window) - inside + 0.5
         return observed + min(window.exposure_in(gaps), observed * inside / outside)
 
+    def reported_exposure(self, window: WindowBounds) -> float:
+        """Return the part of that time whose reports can be expected to be in by now."""
+        if self.delays and self.time.observed:
+            return self.delays.exposure(self.time.observed, window)
+        return self.exposure(window)
+
     def is_observed(self, window: WindowBounds) -> bool:
-        """Tell whether a week of the window was observed."""
-        return self.exposure(window._replace(decay=0.0)) >= WEEK
+        """Tell whether a week of the window was observed, and has its reports in."""
+        return self.reported_exposure(window._replace(decay=0.0)) >= WEEK
 
     def usual_rate(self, end: int) -> float:
         """Return its events a year up to `end`, or 0 if they are too few to tell."""
@@ -88,10 +96,14 @@ class RatedRecord(NamedTuple):
 
 
 class EventRates:
-    """An asset's feed and register, as far as it has them."""
+    """An asset's feed and register, as far as it has them. See Delays for `known_until`."""
 
     def __init__(
-        self, counted: CountedEvents, feed: ObservedRecord | None, register: ObservedRecord | None
+        self,
+        counted: CountedEvents,
+        feed: ObservedRecord | None,
+        register: ObservedRecord | None,
+        known_until: int = -FOREVER,
     ) -> None:
         abnormal = ~counted.outcomes.are_tests()[counted.outcome]
 
@@ -103,7 +115,9 @@ class EventRates:
 
         tallies = counted.whole_tallies if counted.tallies else None
         self.feed = feed and rated(feed, counted.in_feed, None)
-        self.register = register and rated(register, abnormal & ~counted.in_feed, tallies)
+        self.register = register and rated(register, abnormal & ~counted.in_feed, tallies)._replace(
+            delays=Delays.of(counted, known_until)
+        )
         self.records = [record for record in (self.feed, self.register) if record]
 
     def added(self, end: int) -> list[RatedRecord]:

@@ -40,6 +40,8 @@ class WindowBounds(NamedTuple):
     last: int
     # The rate at which weights fade, per microsecond.
     decay: float = 0.0
+    # The moment, where that is later than `end`.
+    now: int = -FOREVER
 
     @staticmethod
     def of(window: Window, moment: AsOf, zone: tzinfo) -> "WindowBounds":
@@ -47,11 +49,10 @@ class WindowBounds(NamedTuple):
         time, last = moment
         if window.kind == "monthly":
             month = period_start(time, zone)
-            return WindowBounds(-FOREVER, month, -FOREVER, month - 1)
+            return WindowBounds(-FOREVER, month, -FOREVER, month - 1, now=time)
         if window.kind == "rolling":
             return WindowBounds(time - window.length, time, last - window.length + 1, last)
-        decay = math.log(2) / window.length if window.kind == "half-life" else 0.0
-        return WindowBounds(-FOREVER, time, -FOREVER, last, decay)
+        return WindowBounds(-FOREVER, time, -FOREVER, last).fading(window)
 
     @staticmethod
     def up_to(end: int) -> "WindowBounds":
@@ -61,6 +62,10 @@ class WindowBounds(NamedTuple):
     def since(self, instant: int) -> "WindowBounds":
         """Cut off the part before this instant."""
         return self._replace(start=max(self.start, instant), first=max(self.first, instant))
+
+    def fading(self, window: Window) -> "WindowBounds":
+        """Weight it as a `half-life:` window does, back from its end. `all` leaves it as it is."""
+        return self._replace(decay=math.log(2) / window.length) if window.length else self
 
     def exposure(self) -> float:
         """Return its length in microseconds, weighted as its events are."""

@@ -62,7 +62,7 @@ def asset_forecasts(history: History, asset: str) -> list[Forecast]:
     month, years = period_name(start, zone), (period_end(start, zone) - start) / YEAR
     found = []
     for snapshot in assessment.snapshots:
-        if rate := assessment.rates[snapshot.window]:
+        if rate := assessment.rates[snapshot.method, snapshot.window]:
             each = {
                 name: predictive(rate.shape, (one.per_year or 0.0) * years)
                 for name, one in snapshot.consequences.items()

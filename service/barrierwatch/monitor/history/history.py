@@ -12,6 +12,7 @@ from barrierwatch.monitor.counting.silences import STRAY_DISTANCE, find_strays
 from barrierwatch.monitor.counting.windows import AsOf
 from barrierwatch.monitor.intervals import Intervals, rounded
 from barrierwatch.monitor.monitor import Monitor
+from barrierwatch.monitor.pool import Pool
 from barrierwatch.monitor.snapshot import AlertInterval, Assessment, Snapshot
 from barrierwatch.times import FOREVER, Every, format_time, period_name, period_start, periods
 
@@ -46,6 +47,8 @@ class History:
         else:
             ends = periods(*extent, zone, every) if extent else ()
             self.moments = [(name, AsOf.closing(end)) for name, end in ends]
+        self._ends = {moment.last for _, moment in self.moments}
+        self._pools: dict[int, Pool | None] = {}
         assets = monitor.assets() if self.moments else []
         self.assessments = {asset: self.assess(asset, self.moments) for asset in assets}
 
@@ -66,7 +69,32 @@ class History:
     def assess(self, asset: str, moments: Sequence[tuple[str, AsOf]]) -> list[Assessment]:
         """Assess an asset at each named moment, in this history's view."""
         assessor = self.monitor.require(asset)
-        return [assessor.assess(self.inputs_of(asset, at.last), at, name) for name, at in moments]
+        # All pools first, since each asset keeps only the last input that it was asked for.
+        pools = [self.pool_at(at) for _, at in moments]
+        return [
+            assessor.assess(self.inputs_of(asset, at.last), at, name, pool)
+            for (name, at), pool in zip(moments, pools, strict=True)
+        ]
+
+    def pool_at(self, moment: AsOf) -> Pool | None:
+        """Give the pool of all assets at a moment, in this history's view, if the model has one.
+
+        As known, a moment within a period has the pool of its month's start.
+        """
+        monitor, assessor = self.monitor, self.monitor.assessors[0]
+        if not (self.as_known and self.model.pool):
+            return monitor.pool_of(assessor, self.last)
+        last = moment.last
+        if last not in self._ends:
+            last = period_start(moment.time, self.model.timezone) - 1
+        if last not in self._pools:
+            pool = self._pools[last] = assessor.new_pool()
+            if pool:
+                for asset in monitor.assets():
+                    pool.put(
+                        asset, monitor.monthly_totals(asset, last, as_known=True).only_at(last + 1)
+                    )
+        return self._pools[last]
 
     def inputs_of(self, asset: str, last: int) -> AssessmentInput:
         """Give what an assessment at `last` rests on, in this history's view."""

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Literal
 
 import numpy as np
@@ -11,9 +12,8 @@ from scipy import special
 
 from barrierwatch.arrays import Floats
 from barrierwatch.monitor.counting.windows import AsOf, WindowBounds
-from barrierwatch.monitor.counts import BarrierRecord
 from barrierwatch.monitor.history.history import History
-from barrierwatch.monitor.learning.methods import learn_in_tests, learn_on_demand
+from barrierwatch.monitor.views.window_totals import WindowTotals
 from barrierwatch.times import period_start, periods
 
 # Infinite where what was forecast as impossible happened.
@@ -79,7 +79,7 @@ def _scores(history: History, asset: str) -> list[Score]:
     hindsight = history.hindsight(asset)
     if hindsight.first is None:
         return []
-    outcomes, tree = assessor.outcomes, assessor.tree
+    outcomes = assessor.outcomes
     # A test of a node is no trial of any barrier, so nothing was forecast of it.
     forecast_of = np.array([known.node is None for known in outcomes.known])
     starts, happened = [], []
@@ -104,31 +104,28 @@ def _scores(history: History, asset: str) -> list[Score]:
         barriers = dict(zip(model.barriers, map(_stated, parts), strict=True))
         return Score(asset, history.view, method, window, events, _stated(sum(parts)), barriers)
 
-    before: dict[str, list[list[BarrierRecord]]] = {window.name: [] for window in model.windows}
-    for moment in starts:
+    learners = assessor.figures.learners.values()
+    forecasts: dict[tuple[str, str], list[list[list[float]]]] = defaultdict(list)
+    for moment, pool in [(moment, history.pool_at(moment)) for moment in starts]:
         known = history.inputs_of(asset, moment.last) if history.as_known else hindsight
-        for window in model.windows:
-            weights = WindowBounds.of(window, moment, zone).weigh(known.counted)
-            before[window.name].append(outcomes.counts(weights).records())
-
-    priors = [
-        (one, tree.priors[name], tree.test_priors[name]) for name, one in model.barriers.items()
-    ]
-    found = [score("prior", None, np.array([own[1:] for own in priors]))]
-    for method in model.methods:
-        for name, months in before.items():
-            forecast = [
+        windows = {window: WindowTotals(known, window, moment) for window in model.windows}
+        for method, window in model.views:
+            sisters = pool.sisters(asset, moment.time) if pool and method == "adaptive" else ()
+            before = zip(
+                *(one.records() for one in windows[window].counts_for(method)), strict=True
+            )
+            forecasts[method, window.name].append(
                 [
                     [
-                        learn(method, *own, record).probability
-                        for learn in (learn_on_demand, learn_in_tests)
+                        learn(method, own, pooled).probability
+                        for learn in (one.on_demand, one.in_tests)
                     ]
-                    for own, record in zip(priors, month, strict=True)
+                    for one, own, pooled in zip_longest(learners, before, sisters)
                 ]
-                for month in months
-            ]
-            found.append(score(method, name, np.array(forecast)))
-    return found
+            )
+
+    fixed = score("prior", None, np.array([(one.prior, one.test_prior) for one in learners]))
+    return [fixed, *(score(*view, np.array(months)) for view, months in forecasts.items())]
 
 
 def _stated(loss: float) -> _Loss:

@@ -1,6 +1,8 @@
 """A lognormal prior, stated by its mean and error factor, and cut off at 1."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,11 +13,41 @@ from barrierwatch.monitor.snapshot import Estimate
 from barrierwatch.reliability.unavailability import Z_95
 
 
+class Posterior(NamedTuple):
+    """A lognormal prior with its record, worked out by quadrature (NASA/SP-2009-569)."""
+
+    mean: float
+    error_factor: float
+    failures: float
+    successes: float
+
+    def logits(self, levels: Floats) -> Floats:
+        """Return the log-odds of its quantiles at these levels."""
+        x, mass = _grid(*self)
+        return np.interp(levels, mass.cumsum() - mass / 2, x)
+
+    def moments(self) -> tuple[float, float]:
+        """Return its mean and its variance."""
+        x, mass = _grid(*self)
+        probability = special.expit(x)
+        mean = float(mass @ probability) if self.failures + self.successes else self.mean
+        return mean, float(mass @ (probability - mean) ** 2)
+
+
 def posterior(mean: float, error_factor: float, failures: float, successes: float) -> Estimate:
-    """Update a lognormal prior by quadrature (NASA/SP-2009-569)."""
+    """Update a lognormal prior."""
+    own = Posterior(mean, error_factor, failures, successes)
+    lower, upper = special.expit(own.logits(np.array(TAILS))).tolist()
+    return Estimate(own.moments()[0], lower, upper, own)
+
+
+@lru_cache(maxsize=32)
+def _grid(
+    mean: float, error_factor: float, failures: float, successes: float
+) -> tuple[Floats, Floats]:
+    """Give log-odds that close in on where the posterior has its mass, and the mass of each."""
     sigma = math.log(error_factor) / Z_95
     mu = _location(mean, sigma)
-    # The grid is in log-odds, and closes in on where the posterior has its mass.
     low, high = min(mu, 0) - 12 * sigma - 60, 60.0
     for _ in range(4):
         x = np.linspace(low, high, 4001)
@@ -24,9 +56,7 @@ def posterior(mean: float, error_factor: float, failures: float, successes: floa
         mass = np.flatnonzero(log_density > log_density.max() - 45)
         low, high = x[max(mass[0] - 1, 0)], x[min(mass[-1] + 1, len(x) - 1)]
     density = np.exp(log_density - log_density.max())
-    density /= density.sum()
-    lower, upper = special.expit(np.interp(TAILS, density.cumsum() - density / 2, x)).tolist()
-    return Estimate(float(density @ np.exp(log_p)) if failures + successes else mean, lower, upper)
+    return x, density / density.sum()
 
 
 def survival(mean: float, error_factor: float, probability: Floats) -> Floats:

@@ -4,14 +4,17 @@ Each name in the model's METHODS is a module here, with a function `estimate`.
 See docs/explanation/methods.md.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from importlib import import_module
+from typing import NamedTuple
 
 from barrierwatch.inference.leaks import NodeLink
 from barrierwatch.model import METHODS, Barrier
 from barrierwatch.monitor.counts import BarrierRecord
+from barrierwatch.monitor.learning.adaptive import adapt
 from barrierwatch.monitor.learning.beta import stated_strength
+from barrierwatch.monitor.learning.pooling import BarrierPool, Trials
 from barrierwatch.monitor.snapshot import Estimate
 
 # From a barrier, its prior, its failures and its successes.
@@ -38,39 +41,74 @@ def learn(
     return ESTIMATORS[method](barrier, prior, failures, successes)
 
 
-def learn_on_demand(
-    method: str, barrier: Barrier, prior: float, test_prior: float, record: BarrierRecord
-) -> Estimate:
-    """Estimate a barrier's probability of failure on demand, from its tests and its demands.
+class Sisters(NamedTuple):
+    """A barrier's pool, and the part that one asset has in it."""
+
+    pool: BarrierPool
+    own: Trials
+
+
+class BarrierLearner(NamedTuple):
+    """A barrier, with its prior on a demand and its prior in a test.
 
     A demand comes after the earlier barriers have failed, perhaps for a cause that they share, so
-    `prior` may differ from `test_prior`. The tests' rate of failure is carried from the one to the
-    other by a leak or thinning, and weighs against `prior` as it would against `test_prior`.
+    the two may differ. `records` has the record in a window or, for `adaptive`, in each memory.
     """
-    (failures, successes), (failed_tests, passed_tests) = record.of_demands(), record.of_tests()
-    if not record.tests or prior == test_prior or _is_certain(test_prior):
-        return learn(method, barrier, prior, failures + failed_tests, successes + passed_tests)
 
-    def carried(rate: float) -> float:
-        return NodeLink.fitted(rate, (test_prior, 1 - test_prior)).apply((prior, 1 - prior))[0]
+    barrier: Barrier
+    prior: float
+    test_prior: float
 
-    if _is_certain(prior):
-        # No number of demands' worth could move it, so the prior itself is carried.
-        tested = learn(method, barrier, test_prior, failed_tests, passed_tests)
-        return learn(method, barrier, carried(tested.probability), failures, successes)
-    worth, rate = record.tests, carried(failed_tests / record.tests)
-    if stated_strength(barrier) is None:
-        worth *= min(test_prior, 1 - test_prior) / min(prior, 1 - prior)
-    return learn(method, barrier, prior, failures + worth * rate, successes + worth * (1 - rate))
+    def on_demand(
+        self, method: str, records: Sequence[BarrierRecord], sisters: Sisters | None = None
+    ) -> Estimate:
+        """Estimate its probability of failure on demand, from its tests and its demands."""
+        barrier, prior = self.barrier, self.prior
+        if records[0].tests and self._is_carried() and _is_certain(prior):
+            # No number of demands' worth could move it, so the prior itself is carried.
+            prior = self._carried(self.in_tests(method, records).probability)
+        if sisters and not _is_certain(self.prior):
+            barrier, prior = sisters.pool.for_asset(sisters.own)
+        return _learn(method, barrier, prior, [self.as_demands(one) for one in records])
+
+    def in_tests(
+        self, method: str, records: Sequence[BarrierRecord], sisters: Sisters | None = None
+    ) -> Estimate:
+        """Estimate its probability of failing a test. Demands count if they are like trials."""
+        if self.prior == self.test_prior:
+            return self.on_demand(method, records, sisters)
+        return _learn(method, self.barrier, self.test_prior, [one.of_tests() for one in records])
+
+    def as_demands(self, record: BarrierRecord) -> Trials:
+        """Give the failures and successes on demand that a record is worth.
+
+        The tests' rate of failure is carried over by a leak or thinning, and weighs against `prior`
+        as it would against `test_prior`.
+        """
+        failures, successes = record.of_demands()
+        if not record.tests:
+            return failures, successes
+        (failed_tests, passed_tests), prior = record.of_tests(), self.prior
+        if not self._is_carried():
+            return failures + failed_tests, successes + passed_tests
+        if _is_certain(prior):
+            return failures, successes
+        worth, rate = record.tests, self._carried(failed_tests / record.tests)
+        if stated_strength(self.barrier) is None:
+            worth *= min(self.test_prior, 1 - self.test_prior) / min(prior, 1 - prior)
+        return failures + worth * rate, successes + worth * (1 - rate)
+
+    def _is_carried(self) -> bool:
+        return self.prior != self.test_prior and not _is_certain(self.test_prior)
+
+    def _carried(self, rate: float) -> float:
+        link = NodeLink.fitted(rate, (self.test_prior, 1 - self.test_prior))
+        return link.apply((self.prior, 1 - self.prior))[0]
 
 
-def learn_in_tests(
-    method: str, barrier: Barrier, prior: float, test_prior: float, record: BarrierRecord
-) -> Estimate:
-    """Estimate a barrier's probability of failing a test. Demands count if they are like trials."""
-    if prior == test_prior:
-        return learn_on_demand(method, barrier, prior, test_prior, record)
-    return learn(method, barrier, test_prior, *record.of_tests())
+def _learn(method: str, barrier: Barrier, prior: float, trials: Sequence[Trials]) -> Estimate:
+    start = learn(method, barrier, prior, *trials[0])
+    return adapt(start, trials) if method == "adaptive" and any(trials[0]) else start
 
 
 def _is_certain(prior: float) -> bool:

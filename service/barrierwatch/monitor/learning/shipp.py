@@ -1,7 +1,9 @@
 """The `shipp` method: the update rule of Wang (2025), eq. 3-6."""
 
+import math
+
 from barrierwatch.model import Barrier
-from barrierwatch.monitor.learning.interval import beta_estimate
+from barrierwatch.monitor.learning.interval import Beta, beta_estimate
 from barrierwatch.monitor.snapshot import Estimate
 
 
@@ -16,5 +18,7 @@ def estimate(barrier: Barrier, prior: float, failures: float, successes: float) 
         return prior * likelihood / (prior * likelihood + (1 - prior) * (1 - likelihood))
 
     f, s = max(failures, 0.5), max(successes, 0.5)
-    _, lower, upper = beta_estimate(failures + 0.5, successes + 0.5)
-    return Estimate(prior if f == s else posterior(f / (f + s)), posterior(lower), posterior(upper))
+    figure = prior if f == s else posterior(f / (f + s))
+    own = beta_estimate(failures + 0.5, successes + 0.5)
+    shifted = Beta(failures + 0.5, successes + 0.5, math.log(prior / (1 - prior)))
+    return Estimate(figure, posterior(own.lower), posterior(own.upper), shifted)

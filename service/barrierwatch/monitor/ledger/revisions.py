@@ -24,6 +24,8 @@ class Revision(NamedTuple):
     outcome: int | None
     # Why it doesn't fit the model, which has changed since it was stored.
     misfit: str = ""
+    # Of one that stands and has others: when the first of them was reported.
+    first_known: int | None = None
 
     @property
     def known_at(self) -> int:
@@ -86,6 +88,8 @@ class RevisionLog:
             # A status's id is often a work order's, shared by the fault and its repair.
             if isinstance(last.entry, Status):
                 found += [version for version in versions if version.revision == last.revision]
+            elif len(versions) > 1:
+                found.append(last._replace(first_known=min(one.known_at for one in versions)))
             else:
                 found.append(last)
         return found

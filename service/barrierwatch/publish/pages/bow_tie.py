@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from barrierwatch.inference.event_tree import TreeProbabilities
+from barrierwatch.inference.tree_probabilities import TreeProbabilities
 from barrierwatch.model import Model
 from barrierwatch.model.model import EventTreePath, Hazard, Steps, Threat
 from barrierwatch.publish.asset_status import AssetStatus

@@ -30,6 +30,8 @@ GAUGES: dict[str, tuple[tuple[str, ...], str]] = {
     "barrier_failures": (("asset", "barrier", "window"), "Times the barrier failed."),
     "consequence_events": (("asset", "consequence", "window"), "Abnormal events that ended so."),
     "consequence_probability": (_CONSEQUENCE, "Chance that an abnormal event ends so."),
+    "consequence_probability_lower": (_CONSEQUENCE, "Lower end of its 90% interval."),
+    "consequence_probability_upper": (_CONSEQUENCE, "Upper end of its 90% interval."),
     "consequence_events_per_year": (_CONSEQUENCE, "Expected events a year that end so."),
     "consequence_tolerable_events_per_year": (("asset", "consequence"), "The most tolerated."),
     "threat_events": ((*_THREAT, "window"), "Times the threat came."),
@@ -86,24 +88,26 @@ def samples(assessment: Assessment) -> Iterator[_Sample]:
     yield "asset_info", (asset, *about), 1
     for name, barrier in headline.barriers.items():
         yield "barrier_prior_probability", (asset, name), barrier.prior
-    for snapshot in assessment.snapshots:
+    for snapshot, is_first in _with_firsts(assessment.snapshots):
         method, window = snapshot.method, snapshot.window
-        if method == headline.method:
+        if is_first:
             yield "window_observed_ratio", (asset, window), snapshot.observed
         for name, barrier in snapshot.barriers.items():
             labels = (asset, name, method, window)
             yield "barrier_failure_probability", labels, barrier.probability
             yield "barrier_failure_probability_lower", labels, barrier.lower
             yield "barrier_failure_probability_upper", labels, barrier.upper
-            if method == headline.method:
+            if is_first:
                 yield "barrier_demands", (asset, name, window), barrier.demands
                 yield "barrier_failures", (asset, name, window), barrier.failures
         for name, consequence in snapshot.consequences.items():
             labels = (asset, name, method, window)
             yield "consequence_probability", labels, consequence.probability
+            yield "consequence_probability_lower", labels, consequence.lower
+            yield "consequence_probability_upper", labels, consequence.upper
             if consequence.per_year is not None:
                 yield "consequence_events_per_year", labels, consequence.per_year
-            if method == headline.method:
+            if is_first:
                 yield "consequence_events", (asset, name, window), consequence.count
     for name, tolerable in model.alerts.tolerable.items():
         yield "consequence_tolerable_events_per_year", (asset, name), tolerable
@@ -119,17 +123,25 @@ def samples(assessment: Assessment) -> Iterator[_Sample]:
         yield "last_event_timestamp_seconds", (asset,), assessment.last_event / SECOND
 
 
+def _with_firsts(snapshots: Iterable[Snapshot]) -> Iterator[tuple[Snapshot, bool]]:
+    """Tell of each snapshot whether it is its window's first. Counts are the same in the others."""
+    seen: set[str] = set()
+    for snapshot in snapshots:
+        yield snapshot, snapshot.window not in seen
+        seen.add(snapshot.window)
+
+
 def _bow_tie_samples(assessment: Assessment) -> Iterator[_Sample]:
-    asset, threats, leading = assessment.asset, assessment.model.threats, assessment.headline.method
+    asset, threats = assessment.asset, assessment.model.threats
     for name, threat in threats.items():
         yield "threat_stated_events_per_year", (asset, threat.hazard, name), threat.per_year
-    for snapshot in assessment.snapshots:
+    for snapshot, is_first in _with_firsts(assessment.snapshots):
         method, window = snapshot.method, snapshot.window
         for name, top in snapshot.hazards.items():
             yield "hazard_events_per_year", (asset, name, method, window), top.per_year
-            if method == leading:
+            if is_first:
                 yield "hazard_events", (asset, name, window), top.count
-        for name, figures in snapshot.threats.items() if method == leading else ():
+        for name, figures in snapshot.threats.items() if is_first else ():
             labels = (asset, threats[name].hazard, name, window)
             yield "threat_events", labels, figures.count
             yield "threat_events_per_year", labels, figures.per_year

@@ -2,7 +2,6 @@ import argparse
 import hashlib
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from barrierwatch.cli.input_files import InputFiles, add_reader_options
@@ -46,11 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     model = load_model(args.model)
-    model = replace(
-        model,
-        methods=tuple(dict.fromkeys(args.method or model.methods)),
-        windows=tuple(dict.fromkeys(args.window or model.windows)),
-    )
+    try:
+        model = model.publishing(args.method or (), args.window or ())
+    except ValueError as error:
+        raise BarrierwatchError(f"--method: {error}. Add --window all.") from None
     try:
         as_of = None if args.as_of is None else parse_time(args.as_of, model.timezone)
     except ValueError as error:

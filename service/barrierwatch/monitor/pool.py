@@ -1,0 +1,96 @@
+"""What the assets of a model with `learning.pool` tell one another: their totals by month."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import tzinfo
+from functools import lru_cache
+
+import numpy as np
+from msgspec import Struct
+
+from barrierwatch.monitor.counting.counted_events import CountedEvents
+from barrierwatch.monitor.counting.windows import WindowBounds
+from barrierwatch.monitor.counts import BarrierRecord
+from barrierwatch.monitor.learning.methods import BarrierLearner, Sisters
+from barrierwatch.monitor.learning.pooling import BarrierPool
+from barrierwatch.times import FOREVER, period_start, periods
+
+_NO_RECORD = BarrierRecord(0, 0, 0, 0)
+
+
+class MonthlyTotals(Struct, frozen=True):
+    """An asset's whole record as it stood at the end of each month in which it grew."""
+
+    ends: list[int] = []
+    # By barrier, one for each of `ends`.
+    records: dict[str, list[BarrierRecord]] = {}
+
+    @staticmethod
+    def of(counted: CountedEvents) -> "MonthlyTotals":
+        """Add up an asset's events, tallies and tests."""
+        outcomes, tallies = counted.outcomes, counted.tally_parts
+        times = [*counted.time[[0, -1] if len(counted.time) else []].tolist()]
+        times += [*tallies.start.tolist(), *(tallies.until - 1).tolist()]
+        if not times:
+            return MonthlyTotals()
+        zone, size = outcomes.model.timezone, len(outcomes.known)
+        ends = np.array([end for _, end in periods(min(times), max(times), zone, "month")])
+        cells = ends.searchsorted(counted.time, "right") * size + counted.outcome
+        weights = np.bincount(cells, None, len(ends) * size).reshape(-1, size).cumsum(axis=0)
+        if counted.tallies:
+            past = (WindowBounds(-FOREVER, end, -FOREVER, end - 1) for end in ends.tolist())
+            weights = weights + [one.tallies_by_outcome(tallies, size) for one in past]
+        grew = np.diff(weights.sum(axis=1), prepend=0) > 0
+        months = (one.records() for one in outcomes.counts_of_each(weights[grew]))
+        by_barrier = map(list, zip(*months, strict=True))
+        return MonthlyTotals(
+            ends[grew].tolist(), dict(zip(outcomes.model.barriers, by_barrier, strict=False))
+        )
+
+    def only_at(self, time: int) -> "MonthlyTotals":
+        """Keep only the last month that had ended by this time."""
+        count = bisect_right(self.ends, time)
+        own = slice(max(count - 1, 0), count)
+        return MonthlyTotals(self.ends[own], {n: all_[own] for n, all_ in self.records.items()})
+
+    def at(self, end: int, barriers: Iterable[str]) -> list[BarrierRecord]:
+        """Give each barrier's record up to the end of a month."""
+        count = bisect_right(self.ends, end)
+        own = self.records if count else {}
+        return [own[name][count - 1] if name in own else _NO_RECORD for name in barriers]
+
+
+class Pool:
+    """The monthly totals of all of one model's assets, and the priors that they give each."""
+
+    def __init__(self, learners: Mapping[str, BarrierLearner], zone: tzinfo) -> None:
+        self._learners = learners
+        self._totals: dict[str, MonthlyTotals] = {}
+        self._pools: dict[int, tuple[BarrierPool, ...]] = {}
+        self._month = lru_cache(maxsize=8)(lambda time: period_start(time, zone))
+
+    def put(self, asset: str, totals: MonthlyTotals | None) -> None:
+        """Take in an asset's totals, or forget them."""
+        old, new = self._totals.pop(asset, MonthlyTotals()), totals or MonthlyTotals()
+        if totals:
+            self._totals[asset] = totals
+        # Most events lie in the running month, and change no prior.
+        for end in list(self._pools):
+            if old.at(end, self._learners) != new.at(end, self._learners):
+                del self._pools[end]
+
+    def pools(self, time: int) -> tuple[BarrierPool, ...]:
+        """Give each barrier's pool at a time. They are the same ones until a prior changes."""
+        if (end := self._month(time)) not in self._pools:
+            records = [one.at(end, self._learners) for one in self._totals.values()]
+            self._pools[end] = tuple(
+                BarrierPool(one.barrier, one.prior, (one.as_demands(own[place]) for own in records))
+                for place, one in enumerate(self._learners.values())
+            )
+        return self._pools[end]
+
+    def sisters(self, asset: str, time: int) -> Sequence[Sisters]:
+        """Give for each barrier what an asset learns from, up to the last completed month."""
+        own = self._totals.get(asset, MonthlyTotals()).at(self._month(time), self._learners)
+        parts = zip(self.pools(time), self._learners.values(), own, strict=True)
+        return [Sisters(pool, learner.as_demands(record)) for pool, learner, record in parts]

@@ -1,0 +1,1 @@
+"""The figures of each view: one learning method in one window."""

@@ -1,0 +1,108 @@
+"""From a view's counts and an asset's findings to its barriers' figures and its chances."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from barrierwatch.inference.event_tree import EventTree
+from barrierwatch.monitor.counts import BarrierRecord, Counts
+from barrierwatch.monitor.findings.effects import AppliedFindings
+from barrierwatch.monitor.learning.adaptive import MEMORIES
+from barrierwatch.monitor.learning.methods import BarrierLearner, Sisters
+from barrierwatch.monitor.snapshot import BarrierFigures, Estimate, MemoryRecord
+from barrierwatch.monitor.views.consequence_intervals import consequence_intervals
+from barrierwatch.monitor.views.frequencies import Chances
+
+_PLACES = {memory.name: place for place, memory in enumerate(MEMORIES)}
+
+
+class Learned(NamedTuple):
+    """What a method makes of a window's counts, before findings."""
+
+    counts: Counts
+    estimates: tuple[Estimate, ...]
+    # For each barrier, the record of the memory that set its figure.
+    set_by: tuple[MemoryRecord | None, ...]
+
+
+class Figures(NamedTuple):
+    """One view's figures, but for the rates."""
+
+    estimates: dict[str, Estimate]
+    barriers: dict[str, BarrierFigures]
+    chances: Chances
+
+
+class ViewFigures:
+    """Works out one model's figures. Assets with the same counts and findings share them."""
+
+    def __init__(self, tree: EventTree) -> None:
+        self._model = tree.model
+        self.learners = {
+            name: BarrierLearner(barrier, tree.priors[name], tree.test_priors[name])
+            for name, barrier in tree.model.barriers.items()
+        }
+        self._in_window = lru_cache(maxsize=512)(self._learn_in_window)
+        self.under_findings = lru_cache(maxsize=512)(self._under_findings)
+
+    def learn(self, method: str, counts: Sequence[Counts], sisters: Sequence[Sisters]) -> Learned:
+        """Learn from the counts of a window or, for `adaptive`, from those of each memory."""
+        if method != "adaptive":
+            return self._in_window(method, counts[0])
+        records = list(zip(*(one.records() for one in counts), strict=True))
+        estimates = tuple(
+            learner.on_demand(method, records[place], sisters[place] if sisters else None)
+            for place, learner in enumerate(self.learners.values())
+        )
+        return Learned(counts[0], estimates, tuple(map(_set_by, estimates, records)))
+
+    def _learn_in_window(self, method: str, counts: Counts) -> Learned:
+        pairs = zip(self.learners.values(), counts.records(), strict=True)
+        estimates = tuple(learner.on_demand(method, [record]) for learner, record in pairs)
+        return Learned(counts, estimates, (None,) * len(estimates))
+
+    def _under_findings(
+        self, learned: Learned, applied: AppliedFindings, tree: EventTree, shares: Sequence[float]
+    ) -> Figures:
+        """Put what was learned through the tree. `shares` has each threat's of its hazard."""
+        model, counts = self._model, learned.counts
+        estimates = dict(zip(model.barriers, learned.estimates, strict=True))
+        means = {name: estimate.probability for name, estimate in estimates.items()}
+        bounds = {name: (estimate.lower, estimate.upper) for name, estimate in estimates.items()}
+        # With no findings, the tree would give each bound back as it is.
+        moved = bounds if applied.findings or tree.ageing else {}
+        figures = tree.figures(dict(applied.findings), means, moved, impose=applied.imposed)
+        barriers = {}
+        by_beta = self._in_window("beta", counts).estimates
+        for (name, estimate), record, beta, set_by in zip(
+            estimates.items(), counts.records(), by_beta, learned.set_by, strict=True
+        ):
+            lower, upper = figures.bounds.get(name, bounds[name])
+            # Where nearly all of a posterior's mass is at 0, even its own mean lies outside.
+            low, high = min(beta.lower, beta.probability), max(beta.upper, beta.probability)
+            barriers[name] = BarrierFigures(
+                self.learners[name].prior,
+                record.demands,
+                record.failures,
+                figures.barriers[name],
+                lower,
+                upper,
+                record.tests,
+                record.test_failures,
+                outside_beta=not low <= estimate.probability <= high and record.demands > 0,
+                set_by=estimate.set_by,
+                set_by_record=set_by,
+            )
+        of_threats = dict(zip(model.threats, shares, strict=True))
+        ends = consequence_intervals(tree, figures, estimates, of_threats)
+        intervals = dict(zip(model.consequences, ends, strict=True))
+        return Figures(
+            estimates, barriers, Chances(figures.consequences, figures.by_threat, intervals)
+        )
+
+
+def _set_by(estimate: Estimate, records: Sequence[BarrierRecord]) -> MemoryRecord | None:
+    if estimate.set_by is None:
+        return None
+    record = records[_PLACES[estimate.set_by]]
+    return MemoryRecord(record.failures, record.demands)

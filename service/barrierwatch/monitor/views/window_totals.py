@@ -1,0 +1,55 @@
+"""What one window holds of an asset's record at one moment: its counts and its rates."""
+
+from functools import cached_property
+
+import numpy as np
+
+from barrierwatch.model import Window
+from barrierwatch.monitor.assessment_input import AssessmentInput
+from barrierwatch.monitor.counting.threat_rates import ThreatRates, threat_rates
+from barrierwatch.monitor.counting.windows import AsOf, WindowBounds
+from barrierwatch.monitor.counts import Counts
+from barrierwatch.monitor.learning.adaptive import MEMORIES, adapt_rate
+from barrierwatch.monitor.snapshot import EventRate
+
+
+class WindowTotals:
+    """A window's totals. Each is worked out when it is first asked for."""
+
+    def __init__(self, inputs: AssessmentInput, window: Window, moment: AsOf) -> None:
+        self._inputs, self._outcomes = inputs, inputs.counted.outcomes
+        self._bounds = WindowBounds.of(window, moment, self._outcomes.model.timezone)
+        self.counts = self._outcomes.counts(self._bounds.weigh(inputs.counted))
+
+    @cached_property
+    def observed(self) -> float:
+        """The share of it that was observed."""
+        return self._inputs.rates.share_observed(self._bounds)
+
+    @cached_property
+    def threats(self) -> ThreatRates:
+        """The rate of each threat of a bow-tie."""
+        return threat_rates(self._inputs.rates, self._outcomes, self._bounds)
+
+    def counts_for(self, method: str) -> list[Counts]:
+        """Give the counts that a method learns from: its own and, for `adaptive`, each memory's."""
+        if method != "adaptive":
+            return [self.counts]
+        weights = np.array([one.weigh(self._inputs.counted) for one in self._memories])
+        return [self.counts, *self._outcomes.counts_of_each(weights)]
+
+    def rate_for(self, method: str) -> EventRate | None:
+        """Give the rate of abnormal events by a method. None where too little was observed."""
+        if self._outcomes.model.hazards:
+            return self.threats.total
+        if method != "adaptive" or self._rate is None:
+            return self._rate
+        return adapt_rate([self._rate, *map(self._inputs.rates.rate, self._memories)])
+
+    @cached_property
+    def _rate(self) -> EventRate | None:
+        return self._inputs.rates.rate(self._bounds)
+
+    @cached_property
+    def _memories(self) -> list[WindowBounds]:
+        return [self._bounds.fading(memory.window) for memory in MEMORIES[1:]]

@@ -139,7 +139,7 @@ def http():
             parameters = [*shared, *operation.get("parameters", ())]
             yield f"{method} {route}"
             yield from (f"{method} {route}?{p['name']}" for p in parameters)
-            for content in operation["responses"]["200"]["content"].values():
+            for content in operation["responses"].get("200", {}).get("content", {}).values():
                 yield from schema_keys(content["schema"], spec, f"{method} {route} ")
     for name, schema in spec["components"]["schemas"].items():
         yield f"schema {name}"

@@ -90,6 +90,8 @@ def test_every_method_but_get_and_head_needs_the_write_token(tmp_path):
     access = Access.on("127.0.0.1", "read", "write", False, ())
     routes = make_app(Server([parse_model(MODEL)], tmp_path), access).router.routes()
     paths = {route.resource.canonical for route in routes} - {"/healthz", "/readyz"}
+    # There the token is in the form.
+    paths.remove("/sign-in")
 
     def allowed(method, path, token):
         with suppress(HttpError):

@@ -38,7 +38,7 @@ def test_description_is_valid_and_the_answers_fit_it(tmp_path, model_file):
             code, answer = served.post(events)
             check(answer, spec["paths"]["/api/v1/events"]["post"], code)
         for path, item in spec["paths"].items():
-            for asset in ("tank-1", "absent") if "get" in item else ():
+            for asset in ("tank-1", "absent") if "get" in item and path != "/filed" else ():
                 code, answer = served.call("GET", re.sub("{asset}", asset, path))
                 assert code == (404 if asset == "absent" and "{" in path else 200)
                 check(answer, item["get"], code)

@@ -3,8 +3,10 @@
 import argparse
 import logging
 import os
+import re
 import shlex
 import ssl
+from dataclasses import replace
 from pathlib import Path
 
 from yarl import URL
@@ -22,7 +24,7 @@ DATA = "barrierwatch-data"
 
 
 def add_listen_options(parser: argparse.ArgumentParser) -> None:
-    """Add the flags for the address, the tokens and the log."""
+    """Add the flags for the address, the tokens, TLS and the log."""
     add = parser.add_argument
     add(
         "--listen",
@@ -40,6 +42,14 @@ def add_listen_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help="domain names, with commas between, by which it may be called with no token",
     )
+    add(
+        "--user-header",
+        type=checked(_header_name),
+        metavar="NAME",
+        help="the header in which a single sign-on proxy names the person at the page",
+    )
+    add("--tls-cert", metavar="FILE", help="serve HTTPS with this certificate chain, as PEM")
+    add("--tls-key", metavar="FILE", help="its private key, if that is not in the same file")
     add("--log-format", choices=("text", "json"), default="text", help="default: text")
 
 
@@ -93,6 +103,15 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
         metavar="DURATION",
         help="how long a worker may be silent before others take over (default: %(default)s)",
     )
+
+
+def _header_name(text: str) -> str:
+    if not re.fullmatch(r"[\w-]+", text, re.ASCII):
+        raise ValueError(f'"{text}" is not the name of a header, such as X-Forwarded-User')
+    # Its value is shown and stored.
+    if text.lower() in ("authorization", "cookie"):
+        raise ValueError(f"{text} holds a secret, and no name")
+    return text
 
 
 def _advertised(text: str) -> str:
@@ -168,12 +187,40 @@ def load_models(args: argparse.Namespace) -> list[Model]:
 
 
 def access(args: argparse.Namespace) -> Access:
-    """Read the tokens and allowed hosts, and check that they suit the address."""
+    """Read the tokens, allowed hosts and certificate, and check that they suit the address."""
     read, write = _token("read", args.read_token_file), _token("write", args.write_token_file)
     hosts = tuple(args.allow_host.replace(",", " ").split())
     if advertised := getattr(args, "advertise", None):
         hosts += (URL(advertised).raw_host or "",)
-    return Access.on(args.listen.host, read, write, args.no_auth, hosts)
+    rules = Access.on(args.listen.host, read, write, args.no_auth, hosts)
+    return replace(rules, user_header=args.user_header, tls=_tls(args.tls_cert, args.tls_key))
+
+
+def _tls(cert: str | None, key: str | None) -> ssl.SSLContext | None:
+    if cert is None:
+        if key is not None:
+            raise BarrierwatchError("--tls-key needs --tls-cert")
+        return None
+    for flag, file in (("--tls-cert", cert), ("--tls-key", key or cert)):
+        try:
+            Path(file).open("rb").close()
+        except OSError as error:
+            raise BarrierwatchError(f"can't read {flag} {file}: {error.strerror}") from None
+
+    def no_password() -> str:
+        # Or OpenSSL would wait for one at a terminal that a service doesn't have.
+        raise BarrierwatchError(f"{key or cert} has a passphrase. Take it off with: openssl pkey")
+
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(cert, key, no_password)
+    except ssl.SSLError as error:
+        why = "they must be a certificate and a private key, as PEM"
+        if "MISMATCH" in str(error) or "NO_CERTIFICATE_ASSIGNED" in str(error):
+            why = "the key is not this certificate's"
+        given = f"--tls-key {key}" if key else "no --tls-key"
+        raise BarrierwatchError(f"can't use --tls-cert {cert} with {given}: {why}") from None
+    return context
 
 
 def _token(kind: str, file: str | None) -> str | None:

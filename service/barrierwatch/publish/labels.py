@@ -8,6 +8,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from barrierwatch.model import Model
 from barrierwatch.monitor import Snapshot
 from barrierwatch.publish.formats import figure
 from barrierwatch.times import DAY, HOUR, MINUTE, SECOND, YEAR, parse_time, to_datetime
@@ -25,6 +26,21 @@ _GAUGE_REACH = 30
 def chance(number: float | None) -> str:
     """Write a probability or rate to three digits, or a dash for None."""
     return re.sub(r"e-0", "e-", figure(number, 3))
+
+
+def in_words(name: str) -> str:
+    """Write a name as words, such as "Level alarm" for `level_alarm`."""
+    words = name.replace("_", " ").strip() or name
+    return words[:1].upper() + words[1:]
+
+
+def title_of(model: Model, name: str) -> str:
+    """Give the label of a barrier, consequence, threat or hazard, or else its name in words.
+
+    A node goes by its name, since its label tells of its fault.
+    """
+    kinds = (model.barriers, model.descriptions, model.threats, model.hazards)
+    return next((kind[name].label for kind in kinds if name in kind), "") or in_words(name)
 
 
 def count(number: float) -> str:

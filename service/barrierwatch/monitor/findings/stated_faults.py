@@ -14,7 +14,7 @@ from barrierwatch.monitor.counting.filed_entries import FiledEntries
 from barrierwatch.monitor.findings.from_entries import FaultSpell, fault_spells
 from barrierwatch.times import FOREVER
 
-_TEXTS = ("permit", "reason", "approved_by", "measures", "by", "note")
+TEXT_FIELDS = ("permit", "reason", "approved_by", "measures", "by", "note")
 
 
 class StatedFault(Struct, frozen=True):
@@ -83,7 +83,7 @@ def _after(before: StatedFault | None, spell: FaultSpell, zone: tzinfo) -> State
     subject, state, start, end, key, status = spell
     if before is None or before.end < start:
         before = StatedFault(subject, state, status.source, key, None, start, start)
-    texts: dict[str, Any] = {name: text for name in _TEXTS if (text := _text(status, name))}
+    texts: dict[str, Any] = {name: text for name in TEXT_FIELDS if (text := _text(status, name))}
     due = status.time_in("due", zone) or before.due
     return replace(before, id=status.id, start=start, end=end, due=due, **texts)
 

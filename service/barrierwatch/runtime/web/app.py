@@ -14,8 +14,12 @@ from barrierwatch.errors import BarrierwatchError
 from barrierwatch.runtime.address import Address
 from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web import openapi
-from barrierwatch.runtime.web.access import Access
+from barrierwatch.runtime.web.access import CALLER, SIGN_IN, SIGN_OUT, Access, NeedsToken
 from barrierwatch.runtime.web.analysis_routes import AnalysisRoutes
+from barrierwatch.runtime.web.export import Export
+from barrierwatch.runtime.web.forms.filed import FiledPage
+from barrierwatch.runtime.web.forms.routes import FormRoutes
+from barrierwatch.runtime.web.forms.sign_in import SignIn, wants_page
 from barrierwatch.runtime.web.forwarding import forwarding
 from barrierwatch.runtime.web.gathering import PARTS_ROUTE, Gatherer
 from barrierwatch.runtime.web.ingest import MAX_BODY_BYTES, Ingest
@@ -29,11 +33,21 @@ log = logging.getLogger("barrierwatch")
 
 def make_app(service: Service, access: Access) -> web.Application:
     """Build the web application: every route, behind the access check."""
+    sign_in = SignIn(service, access)
 
     @web.middleware
-    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def admit(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            access.check(request)
+            request[CALLER] = access.check(request)
+        except NeedsToken as refusal:
+            if not wants_page(request):
+                raise
+            return await sign_in.instead(request, refusal)
+        return await handler(request)
+
+    @web.middleware
+    async def explain(request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
             return await handler(request)
         except HttpError as error:
             return reply({"error": str(error)}, error.status, error.headers)
@@ -48,9 +62,9 @@ def make_app(service: Service, access: Access) -> web.Application:
         response.headers["Cross-Origin-Resource-Policy"] = "same-origin"
         response.headers.setdefault("Cache-Control", "no-store")
 
-    peers = Peers(service.peer_trust)
+    peers = Peers(service.peer_trust, access.user_header)
     gatherer = Gatherer(service, peers)
-    middlewares = [guard, forwarding(service, peers)]
+    middlewares = [explain, admit, forwarding(service, peers)]
     app = web.Application(middlewares=middlewares, client_max_size=MAX_BODY_BYTES + 1)
     app.on_cleanup.append(peers.close)
     app.on_response_prepare.append(keep_private)
@@ -64,11 +78,17 @@ def make_app(service: Service, access: Access) -> web.Application:
             web.get("/api/v1/assets/{asset:[^/]+}/causes", analysis.causes),
             web.get("/api/v1/assets/{asset:[^/]+}/what-if", analysis.what_if),
             web.get("/api/v1/assets/{asset:[^/]+}/occurrences", analysis.occurrences),
+            web.get("/api/v1/export", Export(service, gatherer).get),
             web.get("/api/v1/models", state.models),
             web.get("/api/v1/openapi.json", openapi.get),
             web.get("/metrics", state.metrics),
             web.get("/healthz", state.healthz),
             web.get("/readyz", state.readyz),
+            *FormRoutes(service, gatherer).routes(),
+            web.get("/filed", FiledPage(service).get),
+            web.get(SIGN_IN, sign_in.get),
+            web.post(SIGN_IN, sign_in.post),
+            web.post(SIGN_OUT, sign_in.sign_out),
             web.get(PARTS_ROUTE, gatherer.answer),
         ]
     )
@@ -86,8 +106,8 @@ async def listening(
     )
     await runner.setup()
     try:
-        await web.SockSite(runner, listener).start()
-        log.info("listening on http://%s", Address(*listener.getsockname()[:2]))
+        await web.SockSite(runner, listener, ssl_context=access.tls).start()
+        log.info("listening on %s://%s", access.scheme, Address(*listener.getsockname()[:2]))
         yield
     finally:
         await runner.cleanup()

@@ -32,7 +32,7 @@ class Ingest:
             raise HttpError(429, "too many requests at once; none of this one was kept", _RETRY)
         self._in_flight += 1
         try:
-            return await self._take(await _read(request))
+            return await self._take(await read_body(request))
         except Unavailable as error:
             raise HttpError(503, str(error), _RETRY) from None
         finally:
@@ -62,7 +62,8 @@ class Ingest:
         return reply(receipt, 400 if "error" in receipt else 200)
 
 
-async def _read(request: web.Request) -> bytes:
+async def read_body(request: web.Request) -> bytes:
+    """Read a request's body, within the limits on size and time. Raises HttpError."""
     too_large = HttpError(413, f"a request may be {MAX_BODY_BYTES // 2**20} MiB; split this one")
     if (request.content_length or 0) > MAX_BODY_BYTES:
         raise too_large

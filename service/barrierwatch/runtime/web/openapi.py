@@ -11,12 +11,15 @@ from barrierwatch.events.batch import ALARM_STATES, EVENT_TYPES, QUALITIES
 from barrierwatch.monitor import Snapshot
 from barrierwatch.monitor.alerts.table import ALERTS
 from barrierwatch.monitor.counting.occurrences import Occurrence
+from barrierwatch.monitor.findings.stated_faults import TEXT_FIELDS
 from barrierwatch.publish.formats import JsonObject
 from barrierwatch.publish.missing import Missing
 from barrierwatch.publish.pages.what_if import WhatIf
+from barrierwatch.runtime.web.forms.routes import FORMS
 from barrierwatch.runtime.web.responses import reply
 
 _TEXT, _WHOLE, _FLAG = ({"type": kind} for kind in ("string", "integer", "boolean"))
+_TEXT_OR_NULL = {"type": ["string", "null"]}
 _TIME = {"type": ["string", "number"], "description": "ISO 8601, or Unix seconds"}
 
 
@@ -36,11 +39,13 @@ _EVENT = _object(type={"enum": EVENT_TYPES}, time=_TIME, asset=_TEXT)
 _EVENT["properties"] = _EVENT["properties"] | {
     **dict.fromkeys(("id", "source", "tag", "consequence", "group", "barrier"), _TEXT),
     **dict.fromkeys(("reason", "subject", "threat", "hazard", "node"), _TEXT),
+    **dict.fromkeys(("by", "note", "approved_by", "measures", "permit", "follows"), _TEXT),
     **dict.fromkeys(("revision", "count", "ordinal"), _WHOLE),
     **dict.fromkeys(("retracted", "overrides", "date_only"), _FLAG),
-    **dict.fromkeys(("until", "reported_at"), _TIME),
+    **dict.fromkeys(("until", "reported_at", "due"), _TIME),
     **dict.fromkeys(("held", "failed"), _list(_TEXT)),
     "state": _TEXT | {"description": f"An alarm's is one of: {', '.join(ALARM_STATES)}"},
+    "alert": {"enum": sorted(ALERTS)},
     "value": {"type": "number"},
     "quality": {"enum": QUALITIES},
     "result": {"enum": ["held", "failed", "pass", "passed", "fail"]},
@@ -57,6 +62,19 @@ _ASSET = _object(
     | {"description": "Which snapshot leads. It need not be the first."},
     model=_TEXT,
     findings=_list(_object(subject=_TEXT, state=_TEXT, since=_TEXT, sources=_list(_TEXT))),
+    bypasses=_list(
+        _object(
+            **dict.fromkeys(("subject", "source", "since", *TEXT_FIELDS), _TEXT),
+            key=_TEXT | {"description": "What a status `follows` to extend or end it."},
+            due=_TEXT_OR_NULL,
+        )
+    ),
+    acknowledgements=_list(
+        _object(
+            **dict.fromkeys(("alert", "subject", "time", "by", "note", "source"), _TEXT),
+            **dict.fromkeys(("until", "id"), _TEXT_OR_NULL),
+        )
+    ),
     warnings=_list(_TEXT),
 )
 _NAMES = _object(assets=_list(_TEXT))
@@ -83,6 +101,14 @@ def _of_asset(summary: str, schema: JsonObject, **query: JsonObject) -> JsonObje
     ]
     parameters += [{"name": name, "in": "query", "schema": kind} for name, kind in query.items()]
     return _get(summary, schema) | {"parameters": parameters}
+
+
+def _form_post(summary: str) -> JsonObject:
+    responses = {
+        "303": {"description": "Done. A program should use /api/v1/events."},
+        "default": _answer("The form again, with its mistakes", _TEXT, "text/html"),
+    }
+    return {"post": {"summary": summary, "security": [{}, {"write": []}], "responses": responses}}
 
 
 def _probe(summary: str) -> JsonObject:
@@ -136,12 +162,23 @@ def description() -> JsonObject:
             offset=_WHOLE,
             limit=_WHOLE,
         ),
+        "/api/v1/export": _get(
+            "Every stored entry, with its revisions and retractions", _TEXT, "application/x-ndjson"
+        )
+        | {"parameters": [{"name": "asset", "in": "query", "schema": _TEXT}]},
         "/api/v1/models": _get("The models", _object(models=_list(_MODEL))),
         "/api/v1/openapi.json": _get("This description", {"type": "object"}),
         "/metrics": _get("Prometheus metrics", _TEXT, "text/plain"),
         "/healthz": _probe("Is it making progress?"),
         "/readyz": _probe("Can it take events, and answer for its assets?"),
         "/": _get("The status page", _TEXT, "text/html"),
+        **{
+            f"/{name}": _get(f"The form: {form.title}", _TEXT, "text/html") | _form_post(form.title)
+            for name, form in FORMS.items()
+        },
+        "/filed": _get("An asset's recent entries", _TEXT, "text/html"),
+        "/sign-in": _get("The sign-in page", _TEXT, "text/html") | _form_post("Sign in"),
+        "/sign-out": _form_post("Sign out"),
     }
     bearer = {"type": "http", "scheme": "bearer"}
     return {

@@ -39,10 +39,14 @@ class PeerSilent(HttpError):
 
 
 class Peers:
-    """An HTTP client for the other workers. `trust` checks their certificates."""
+    """An HTTP client for the other workers. `trust` checks their certificates.
 
-    def __init__(self, trust: ssl.SSLContext | None = None) -> None:
+    `user_header` is where a sign-on proxy names the caller.
+    """
+
+    def __init__(self, trust: ssl.SSLContext | None = None, user_header: str | None = None) -> None:
         self._trust = trust
+        self._credentials = (*_CREDENTIALS, user_header) if user_header else _CREDENTIALS
         self._session: aiohttp.ClientSession | None = None
 
     async def get(
@@ -52,7 +56,9 @@ class Peers:
 
         Raises PeerSilent.
         """
-        sent = {name: request.headers[name] for name in _CREDENTIALS if name in request.headers}
+        sent = {
+            name: request.headers[name] for name in self._credentials if name in request.headers
+        }
         sent |= {"Accept-Encoding": "identity", HOP: "1", **headers}
         call = asyncio.ensure_future(self._call(url + target, sent, _PATIENCE_SECONDS))
         try:

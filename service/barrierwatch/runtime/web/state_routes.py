@@ -2,11 +2,12 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping
 
 from aiohttp import web
 
-from barrierwatch.monitor import Assessment
+from barrierwatch.monitor import Assessment, shift_log
+from barrierwatch.monitor.findings.stated_faults import TEXT_FIELDS
 from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.prometheus.metrics import Scrape, exposition
 from barrierwatch.runtime.rule_list import ListedModel
@@ -18,6 +19,7 @@ from barrierwatch.times import format_time
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 _TURN_SECONDS = 0.003
+_BYPASS_FIELDS = ("subject", "source", "key", "since", "due", *TEXT_FIELDS)
 
 
 async def assess_all(
@@ -58,16 +60,20 @@ class StateRoutes:
         return reply({"assets": names} | ({"missing": missing} if missing else {}))
 
     async def asset(self, request: web.Request) -> web.Response:
-        """Answer with one asset's snapshots, findings and warnings."""
+        """Answer with one asset's snapshots, findings, bypasses, acknowledgements and warnings."""
         monitor, asset = self._service.monitor, named_asset(self._service, request)
         assessment = monitor.assess(asset, self._service.now())
         findings = [f._asdict() | {"since": format_time(f.since)} for f in assessment.findings]
+        faults = shift_log.faults(monitor, assessment)
+        in_hand = shift_log.acknowledgements(monitor, assessment).values()
         return reply(
             {
                 "snapshots": assessment.snapshots,
                 "headline": View(*assessment.model.headline)._asdict(),
                 "model": assessment.model.name,
                 "findings": findings,
+                "bypasses": [_in_json(one, _BYPASS_FIELDS) for one in faults if one.is_bypass],
+                "acknowledgements": [_in_json(one, one.__struct_fields__) for one in in_hand],
                 "warnings": monitor.warnings(asset, assessment.time),
             }
         )
@@ -98,6 +104,12 @@ class StateRoutes:
     async def readyz(self, request: web.Request) -> web.Response:
         """Answer 200, or 503 with the reason not to use the process yet."""
         return _probe(self._service.unready())
+
+
+def _in_json(value: object, fields: Iterable[str]) -> dict[str, str | None]:
+    """Give fields of a value whose only numbers are times."""
+    own = ((name, getattr(value, name)) for name in fields)
+    return {name: format_time(one) if isinstance(one, int) else one for name, one in own}
 
 
 async def _names(query: Mapping[str, str], assets: list[str]) -> list[str]:

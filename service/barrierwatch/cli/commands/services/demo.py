@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     start_logging(args.log_format)
     access = service_options.access(args)
     with args.listen.bind() as listener, tempfile.TemporaryDirectory() as folder:
-        url = f"http://{Address(*listener.getsockname()[:2])}"
+        url = f"{access.scheme}://{Address(*listener.getsockname()[:2])}"
         print(
             f"\nNow live. Every event after 2019 is simulated. Ctrl-C stops it.\n"
             f"  status page  {url}/\n  metrics      {url}/metrics\n",

@@ -8,13 +8,16 @@ from aiohttp import web
 
 from barrierwatch.publish.pages.rendering import policy, render
 from barrierwatch.runtime.service import Service
+from barrierwatch.runtime.web.access import CALLER, Caller
 from barrierwatch.runtime.web.analysis_routes import aside
+from barrierwatch.runtime.web.forms.addresses import address, address_of
 from barrierwatch.runtime.web.links import Links
 
 
 def frame(service: Service, request: web.Request, missing: Sequence[str] = ()) -> dict[str, Any]:
     """Give the values that `base.html` needs. `missing` says what the screen should have shown."""
     zones = {assessor.model.timezone for assessor in service.monitor.assessors}
+    caller = request.get(CALLER, Caller())
     return {
         "link": Links(request),
         "now": service.now(),
@@ -22,7 +25,9 @@ def frame(service: Service, request: web.Request, missing: Sequence[str] = ()) -
         "event_clock": service.clock_kind == "event",
         "trouble": service.unhealthy() or service.unready(),
         "missing": missing,
-        "may_write": request.get("may_write", False),
+        "may_write": caller.may_write,
+        "caller": caller,
+        "sign_in": address("sign-in", back=address_of(request)),
     }
 
 

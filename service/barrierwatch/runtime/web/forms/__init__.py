@@ -1,0 +1,1 @@
+"""The pages at which a person signs in, files an event, and undoes it."""

@@ -3,11 +3,14 @@
 import itertools
 import math
 import random
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
 from hypothesis import strategies as st
 
+from barrierwatch.inference.by_parts import ByParts
+from barrierwatch.inference.compiling import compile_diagrams, compile_network
 from barrierwatch.model import Barrier, EventTreePath, Model
 from barrierwatch.model.gates.distance import Distance
 from barrierwatch.model.gates.logic import AtLeast, Not, Xor
@@ -16,6 +19,13 @@ from barrierwatch.model.gates.share import Share
 from barrierwatch.model.nodes import Cpt, Node
 
 seeds = st.integers(0, 10**6)
+
+
+def compile_by_parts(layout):
+    return ByParts(layout, lambda part: compile_network(part, is_part=True))
+
+
+COMPILERS = [compile_network, compile_diagrams, compile_by_parts]
 
 
 def basic(name, p, **more):
@@ -123,6 +133,32 @@ def random_fault_tree(seed, events=7, gates=6, negation=False):
         else:
             nodes.append(gate(f"g{number}", rng.randint(1, len(parents)), *parents))
     return model_of(*nodes)
+
+
+def repeating_tree(seed, events, width=5, votes=0.0):
+    """A simulated tree, grown from `top` a layer at a time, whose last gates repeat any events.
+
+    A gate has `width` inputs on average. A share `votes` of the gates are neither and nor or.
+    """
+    rng = random.Random(seed)
+    made, gates, waiting = [], [], deque(["top"])
+    while waiting:
+        name, wanted, inputs = waiting.popleft(), rng.randint(2, 2 * width - 2), {}
+        while len(inputs) < min(wanted, events) or (not waiting and len(made) < events):
+            if len(made) < events and (rng.random() < 1 / 3 or not gates or len(inputs) >= wanted):
+                if not waiting or rng.random() < 0.95:
+                    waiting.append(f"g{len(gates) + len(waiting)}")
+                inputs[waiting[-1]] = None
+            elif len(made) == events or (made and rng.random() < 0.1):
+                inputs[rng.choice(made).name] = None
+            else:
+                made.append(basic(f"e{len(made)}", round(rng.uniform(0.001, 0.1), 4)))
+                inputs[made[-1].name] = None
+        count = (
+            rng.randint(1, len(inputs)) if rng.random() < votes else rng.choice([1, len(inputs)])
+        )
+        gates.append(gate(name, count if gates else 1, *inputs))
+    return model_of(*made, *reversed(gates))
 
 
 def conditional(node, nodes, parent_states):

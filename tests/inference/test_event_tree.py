@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from barrierwatch.errors import ImpossibleFindings
-from barrierwatch.inference.compiling import compile_diagrams, compile_network
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.inference.network import Network
 from barrierwatch.model.loading import load_model, parse_model
 from tests.inference.enumeration import Enumerated
 from tests.inference.networks import (
+    COMPILERS,
     basic,
     chain_of_barriers,
     chance,
@@ -53,7 +53,7 @@ def test_with_nothing_learned_consequences_match_pgmpy(seed):
     assert EventTree(model).figures(findings).consequences == approx(expected, abs=1e-9)
 
 
-@given(seeds, st.sampled_from([compile_network, compile_diagrams]), st.booleans())
+@given(seeds, st.sampled_from(COMPILERS), st.booleans())
 @settings(max_examples=120)
 def test_learning_findings_and_bypasses_match_enumeration(seed, compiler, by_joint):
     model, rng = random_event_tree(seed, noisy=True), random.Random(seed)

@@ -9,6 +9,9 @@ from xml.etree import ElementTree
 import pytest
 from pytest import approx
 
+import barrierwatch
+from barrierwatch.model.foreign.open_psa.writing import mef_text
+from tests.inference.networks import repeating_tree
 from tests.services import missing
 
 
@@ -43,13 +46,34 @@ def test_a_tree_too_large_for_every_gate_gives_its_basic_events_and_says_so(cli,
     assert [path["nodes"][0] for path in found["paths"]] == ["r1", "r1"]
 
 
-@pytest.mark.parametrize("name", ["chinese", "baobab1"])
-def test_importance_and_cut_sets_match_scram(cli, public_data, name):
+def scram(*arguments):
     if not shutil.which("scram"):
         missing("scram")
+    command = ["scram", "--bdd", "--probability", "true", *arguments]
+    return ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+@pytest.mark.parametrize(("seed", "events", "votes"), [(1, 200, 0), (2, 300, 0), (3, 400, 0.05)])
+def test_a_tree_that_repeats_its_events_at_random_matches_scram(cli, tmp_path, seed, events, votes):
+    (tree := tmp_path / "tree.xml").write_text(mef_text(repeating_tree(seed, events, 5, votes))[0])
+    report = scram("--importance", "true", "--limit-order", "3", tree)
+    top = approx(float(report.find(".//sum-of-products").get("probability")), rel=1e-5)
+    for flags in ((), ("--target", "top")):
+        ran = cli("query", tree, *flags, "--format", "json")
+        assert json.loads(ran.out)["nodes"]["top"]["failed"] == top
+    events = report.findall(".//importance/basic-event")
+    names = [event.get("name") for event in events]
+    assert names
+    found = barrierwatch.load_model(tree).query({"top": "failed"}, names)["nodes"]
+    for event in events:
+        expected = float(event.get("probability")) * float(event.get("RAW"))
+        assert found[event.get("name")]["failed"] == approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["chinese", "baobab1"])
+def test_importance_and_cut_sets_match_scram(cli, public_data, name):
     tree = public_data / f"fault-trees/{name}.xml"
-    command = ["scram", "--bdd", "--probability", "true", "--importance", "true", tree]
-    report = ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
+    report = scram("--importance", "true", tree)
     found = json.loads(cli("importance", tree, "--top", "200", "--format", "json").out)
     events = report.findall(".//importance/basic-event")
     assert events

@@ -13,7 +13,6 @@ from scipy.stats import binom
 from barrierwatch.errors import BarrierwatchError, ImpossibleFindings, ModelError
 from barrierwatch.inference import compiling
 from barrierwatch.inference.bdd import building
-from barrierwatch.inference.compiling import compile_diagrams, compile_network
 from barrierwatch.inference.network import Network
 from barrierwatch.model.gates.distance import Distance
 from barrierwatch.model.gates.logic import AtLeast, Xor
@@ -22,6 +21,7 @@ from barrierwatch.model.gates.share import Share
 from barrierwatch.model.nodes import Cpt, Node
 from barrierwatch.model.writing import model_text
 from tests.inference.networks import (
+    COMPILERS,
     basic,
     chance,
     gate,
@@ -33,7 +33,7 @@ from tests.inference.networks import (
     worlds,
 )
 
-both_engines = pytest.mark.parametrize("compiler", [compile_network, compile_diagrams])
+every_engine = pytest.mark.parametrize("compiler", COMPILERS)
 
 
 def close(expected, rel=1e-10):
@@ -49,7 +49,7 @@ def failing(network, name, findings=None):
     return network.marginals(findings, [name])[name]["failed"]
 
 
-@both_engines
+@every_engine
 @given(seeds)
 @settings(max_examples=30)
 def test_marginals_match_pgmpy(compiler, seed):
@@ -67,7 +67,7 @@ def test_marginals_match_pgmpy(compiler, seed):
             assert list(row.values()) == approx(expected, abs=1e-9)
 
 
-@both_engines
+@every_engine
 @given(seeds)
 def test_marginals_and_their_zeros_match_brute_force(compiler, seed):
     model = random_network(seed, size=8)
@@ -80,7 +80,7 @@ def test_marginals_and_their_zeros_match_brute_force(compiler, seed):
         assert row == close({s: chance(found, **{name: [s]}) / chance(found) for s in row})
 
 
-@both_engines
+@every_engine
 @given(seeds)
 @settings(max_examples=40)
 def test_a_condition_may_allow_any_set_of_states(compiler, seed):
@@ -97,7 +97,7 @@ def test_a_condition_may_allow_any_set_of_states(compiler, seed):
     assert np.exp(logs) == close([chance(found, **condition) for condition in conditions])
 
 
-@both_engines
+@every_engine
 def test_many_sets_of_findings_give_what_each_gives_alone(compiler):
     model = random_network(3, size=12, zeros=False)
     network = Network(model, compiler)
@@ -113,7 +113,7 @@ def test_many_sets_of_findings_give_what_each_gives_alone(compiler):
         assert found["n11"] == close(network.marginals(findings)["n11"])
 
 
-@both_engines
+@every_engine
 def test_gates_with_hundreds_of_shared_inputs(compiler):
     nodes, names = events(300, 0.01)
     model = model_of(
@@ -162,7 +162,7 @@ def test_dozens_of_wide_gates_over_overlapping_inputs_with_a_common_cause():
     assert network.marginals({"g0": "ok", "g1": "ok"})["g2"]["failed"] == close(expected)
 
 
-@both_engines
+@every_engine
 def test_hundreds_of_unlikely_findings_do_not_underflow(compiler):
     nodes, names = events(400, 1e-6)
     network = Network(model_of(*nodes, gate("all", 400, *names)), compiler)
@@ -181,7 +181,7 @@ def test_opposite_runs_of_unlikely_findings_cancel():
     assert failing(network, "cause", findings) == close(0.3, rel=1e-9)
 
 
-@both_engines
+@every_engine
 def test_tiny_probabilities_keep_their_digits(compiler):
     nodes, names = events(50, 1e-30)
     likely = [basic(f"l{i}", 0.999) for i in range(20)]
@@ -198,7 +198,7 @@ def test_tiny_probabilities_keep_their_digits(compiler):
     assert found["sure"]["ok"] == close(1e-60)
 
 
-@both_engines
+@every_engine
 def test_a_deep_chain_needs_no_recursion(compiler):
     nodes = [basic("g0", 1e-4)]
     for i in range(1, 3000):
@@ -207,7 +207,7 @@ def test_a_deep_chain_needs_no_recursion(compiler):
     assert failing(network, "g0", {"g2999": "failed"}) == close(1e-4 / (1 - 0.9999**3000), 1e-9)
 
 
-@both_engines
+@every_engine
 def test_a_gate_may_list_its_failed_state_first_and_an_input_twice(compiler):
     vote = Node("vote", AtLeast(("a", "a", "b"), 2), ("yes", "no"), ("yes",))
     network = Network(model_of(basic("a", 0.1), basic("b", 0.3), vote), compiler)
@@ -285,6 +285,6 @@ def test_a_tree_whose_diagrams_take_too_long_is_refused(monkeypatch):
 def test_priors_can_change_without_compiling_again(first, second):
     model = model_of(basic("a", 0.0), basic("b", 0.5), gate("both", 2, "a", "b"))
     priors = {"a": (1 - first, first), "b": (1 - second, second)}
-    for compiler in (compile_network, compile_diagrams):
+    for compiler in COMPILERS:
         (found,) = Network(model, compiler).marginals_many([{}], priors=priors)
         assert found["both"]["failed"] == approx(first * second, rel=1e-10, abs=1e-300)

@@ -20,6 +20,7 @@ from barrierwatch.inference.compiling import is_fault_tree
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.inference.limits import MOST_TREE_NODES
 from barrierwatch.inference.network import Findings, both
+from barrierwatch.inference.simplifying.absorption import absorbed, is_redundant
 from barrierwatch.inference.state_index import root_prior
 from barrierwatch.inference.structure import ancestry, barriers_down, evidence, sound_states
 from barrierwatch.model.gates.logic import AtLeast, Not
@@ -81,7 +82,7 @@ def _cut_sets(
         return None
     nodes, known = tree.model.nodes, evidence(tree.model, findings)
     tied = any(nodes[name].parents for name in known) or bool(tree.model.proof_tests)
-    encoding = build(logic, MOST_TREE_NODES)
+    encoding = build(absorbed(logic, [_TOP]), MOST_TREE_NODES, redundant=is_redundant(logic, ()))
     events = {coins[0]: name for name, coins in encoding.coins.items() if coins}
     chances = [(root_prior(logic[events[coin]]) or ())[1] for coin in range(len(events))]
     place = {name: number for number, name in enumerate(logic)}

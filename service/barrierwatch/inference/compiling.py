@@ -1,13 +1,14 @@
-"""Chooses how to compile a network: as a circuit if that is small, else as decision diagrams."""
+"""Chooses how to compile a network: as a circuit, as decision diagrams, or a part at a time."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol
+from collections.abc import Iterable, Mapping
+from functools import partial
 
-from barrierwatch.arrays import Floats
+from barrierwatch.inference.by_parts import ByParts
 from barrierwatch.inference.circuit.circuit import Circuit
 from barrierwatch.inference.circuit.elimination import TIE_COSTS, elimination_order, plan_products
 from barrierwatch.inference.circuit.factors import Factors
+from barrierwatch.inference.engine import Engine
 from barrierwatch.inference.limits import (
     FEW_CELLS,
     MOST_CELLS,
@@ -15,6 +16,7 @@ from barrierwatch.inference.limits import (
     MOST_TREE_NODES,
     NetworkTooLarge,
 )
+from barrierwatch.inference.simplifying.absorption import is_redundant
 from barrierwatch.inference.state_index import StateIndex, root_prior
 from barrierwatch.model.cpt import MAX_CELLS
 from barrierwatch.model.gates.logic import AtLeast, Not, Xor
@@ -28,38 +30,29 @@ _CELLS_A_VARIABLE = 64
 _STEPWISE = AtLeast | Not | Xor | Share | NoisyOr
 
 
-class Engine(Protocol):
-    """A compiled network. It takes findings as rows of weights, in the order of a StateIndex."""
-
-    # Whether the posteriors of all gates are affordable after a finding on a gate.
-    reaches_gates: bool
-    # Whether those of a few dozen gates are, one after another.
-    searchable: bool
-
-    def log_totals(self, weights: Floats) -> Floats:
-        """Return ln P(findings) for each row of weights."""
-
-    def posteriors(self, weights: Floats, wanted: Sequence[str]) -> tuple[Floats, Floats]:
-        """Return, for each row, ln P(findings) and P(state | findings) of the `wanted` nodes."""
-
-
 def is_fault_tree(nodes: Iterable[Node]) -> bool:
     """Tell whether every node is a basic event or a gate of pure logic."""
     return all(isinstance(node.law, AtLeast | Not | Xor) or root_prior(node) for node in nodes)
 
 
-def compile_network(layout: StateIndex) -> Engine:
-    """Compile a network with the engine that suits it. Raise NetworkTooLarge if neither can."""
+def compile_network(layout: StateIndex, *, is_part: bool = False) -> Engine:
+    """Compile a network with the engine that suits it. Raise NetworkTooLarge if none can.
+
+    A large but redundant one is compiled a part at a time, as questions come.
+    """
     _refuse_wide_tables(layout.nodes)
     factors = Factors(layout.nodes)
     scopes, sizes = factors.scopes, factors.sizes
-    few = max(FEW_CELLS, _CELLS_A_VARIABLE * len(sizes))
+    # A part serves few questions, so it is not worth a circuit that is slow to lay out.
+    few = max(0 if is_part else FEW_CELLS, _CELLS_A_VARIABLE * len(sizes))
     order = elimination_order(scopes, sizes, TIE_COSTS[0], few)
     if order.cells > few:
+        if not is_part and is_redundant(layout.nodes, layout.soft):
+            return ByParts(layout, partial(compile_network, is_part=True))
         also = ""
         if any(isinstance(node.law, _STEPWISE) for node in layout.nodes.values()):
             try:
-                return compile_diagrams(layout)
+                return compile_diagrams(layout, redundant=is_part)
             except NetworkTooLarge as error:
                 also = f", and {error}"
         orders = (elimination_order(scopes, sizes, cost, MOST_CELLS) for cost in TIE_COSTS)
@@ -84,9 +77,9 @@ def _refuse_wide_tables(nodes: Mapping[str, Node]) -> None:
                 )
 
 
-def compile_diagrams(layout: StateIndex) -> Engine:
+def compile_diagrams(layout: StateIndex, *, redundant: bool = False) -> Engine:
     """Compile a network as binary decision diagrams. Raise NetworkTooLarge."""
     from barrierwatch.inference.bdd import BddEngine
 
     tree = is_fault_tree(layout.nodes.values())
-    return BddEngine(layout, MOST_TREE_NODES if tree else MOST_NETWORK_NODES)
+    return BddEngine(layout, MOST_TREE_NODES if tree else MOST_NETWORK_NODES, redundant=redundant)

@@ -9,7 +9,8 @@ import numpy as np
 
 from barrierwatch.arrays import Floats
 from barrierwatch.errors import ImpossibleFindings
-from barrierwatch.inference.compiling import Engine, compile_network
+from barrierwatch.inference.compiling import compile_network
+from barrierwatch.inference.engine import Engine
 from barrierwatch.inference.limits import NetworkTooLarge
 from barrierwatch.inference.state_index import StateIndex, root_prior
 from barrierwatch.inference.structure import Conditional, barrier_nodes

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from barrierwatch.arrays import Floats
-from barrierwatch.inference.compiling import Engine
+from barrierwatch.inference.engine import Engine
 from barrierwatch.inference.state_index import StateIndex
 from barrierwatch.model import Model
 from barrierwatch.reliability.planned_cycle import Cycle

@@ -6,7 +6,7 @@ for it, whose table holds the likelihoods (Pearl's virtual evidence).
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +17,7 @@ from barrierwatch.inference.arithmetic import Arithmetic, without_underflow
 from barrierwatch.inference.bdd.building import bounded, build
 from barrierwatch.inference.bdd.encoding import is_coin
 from barrierwatch.inference.bdd.flat import FlatBdd
+from barrierwatch.inference.limits import NetworkTooLarge
 from barrierwatch.inference.state_index import StateIndex, root_prior
 from barrierwatch.model.nodes import Cpt, Node
 
@@ -29,18 +30,18 @@ _BLOCK = 1 << 22
 _MOST_JOINING = 8_000_000
 # Up to this size, a search may still join findings with the few dozen gates that it opens.
 _MOST_FOR_SEARCH = 1_000_000
+_MOST_FOR_TRIAL = 100_000
 
 
 class BddEngine:
     """Exact inference by binary decision diagrams, for fault trees too large for a circuit."""
 
-    def __init__(self, layout: StateIndex, most_nodes: int) -> None:
+    def __init__(self, layout: StateIndex, most_nodes: int, *, redundant: bool = False) -> None:
         self._layout = layout
         self._most_nodes = most_nodes
         children = {name: _virtual_child(layout.nodes[name]) for name in layout.soft}
-        self._encoding = build(
-            {**layout.nodes, **{c.name: c for c in children.values()}}, most_nodes
-        )
+        nodes = {**layout.nodes, **{child.name: child for child in children.values()}}
+        self._encoding = build(nodes, most_nodes, redundant=redundant)
         self._virtual = {name: child.name for name, child in children.items()}
         self._soft_coins = [c for v in self._virtual.values() for c in self._encoding.coins[v]]
         self._soft_places = layout.places(layout.soft)
@@ -141,6 +142,16 @@ class BddEngine:
             yield functions
 
         return FlatBdd(bounded(steps(), self._most_nodes))
+
+
+def is_small(nodes: Mapping[str, Node]) -> bool:
+    """Tell, by a short trial, whether a redundant network's diagrams would reach every gate."""
+    gates = sum(not root_prior(node) for node in nodes.values())
+    try:
+        build(nodes, min(_MOST_JOINING // gates, _MOST_FOR_TRIAL), redundant=True)
+    except NetworkTooLarge:
+        return False
+    return True
 
 
 def _virtual_child(node: Node) -> Node:

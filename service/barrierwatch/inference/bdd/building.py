@@ -16,7 +16,10 @@ from barrierwatch.model.nodes import Node
 T = TypeVar("T")
 
 # Most trees are done before they have made this many diagram nodes, and need no second order.
-_HEAD_START = 60_000
+_HEAD_START = 10_000
+# Up to this many the orders take even turns. Depth-first is the cheaper on any small gate, so at
+# first it always seems the better, though its last steps may cost far more.
+_EVEN_TURNS = 50_000
 # The order that is behind still gets this share of the work, in case it does better later.
 _OUTSIDE_CHANCE = 1 / 10
 # The pace at which a gate's diagram grows is the median over this many steps.
@@ -49,23 +52,32 @@ class _Attempt:
         return pace * self._left[-1] > most_nodes
 
 
-def build(nodes: Mapping[str, Node], most_nodes: int) -> Encoding:
-    """Build every node's diagrams. Raise NetworkTooLarge past the limits of size or time."""
+def build(nodes: Mapping[str, Node], most_nodes: int, *, redundant: bool = False) -> Encoding:
+    """Build every node's diagrams. Raise NetworkTooLarge past the limits of size or time.
+
+    What is left of a `redundant` network is not tried depth-first. That order tests last the events
+    that settle most, and one step may then take minutes, with few new nodes to warn of it.
+    """
     if (coins := sum(count_coins(node, nodes) for node in nodes.values())) > MOST_COINS:
         raise NetworkTooLarge(
             f"a decision diagram would need {coins:,} variables, over {MOST_COINS:,}"
         )
-    return bounded(_race(nodes, most_nodes), most_nodes)
+    return bounded(_race(nodes, most_nodes, redundant), most_nodes)
 
 
-def _race(nodes: Mapping[str, Node], most_nodes: int) -> Iterator[Encoding | None]:
+def _race(nodes: Mapping[str, Node], most_nodes: int, redundant: bool) -> Iterator[Encoding | None]:
     # With room to spare, oxidd's own collector, which empties its cache, seldom has to start.
     capacity = most_nodes * 4 // 3
-    attempts = [_Attempt(Encoding(nodes, depth_first(nodes), capacity))]
-    rival_sought = False
+    order = dynamic_weights(nodes) if redundant else None
+    attempts = [_Attempt(Encoding(nodes, order or depth_first(nodes), capacity))]
+    rival_sought = redundant
     while not (attempt := _whose_turn(attempts)).finished_by_next_step():
         if sum(each.sizes[-1] for each in attempts) > most_nodes:
-            raise MemoryError
+            # There is no room for both, so the one that has come less far gives way.
+            attempts.remove(min(attempts, key=lambda each: len(each.sizes)))
+            if not attempts:
+                raise MemoryError
+            continue
         if not rival_sought and attempt.sizes[-1] > _HEAD_START:
             rival_sought = True
             if order := dynamic_weights(nodes):
@@ -82,6 +94,9 @@ def _whose_turn(attempts: list[_Attempt]) -> _Attempt:
     """Choose the attempt to go on with: mostly that which needed less to come as far as both."""
     if len(attempts) == 1:
         return attempts[0]
+    smaller = min(attempts, key=lambda attempt: attempt.sizes[-1])
+    if smaller.sizes[-1] < _EVEN_TURNS:
+        return smaller
     common = min(len(attempt.sizes) for attempt in attempts) - 1
     better, worse = sorted(attempts, key=lambda attempt: attempt.sizes[common])
     return worse if worse.sizes[-1] < _OUTSIDE_CHANCE * better.sizes[-1] else better

@@ -55,7 +55,8 @@ class Encoding:
         self._nodes = nodes
         self._place = {name: place for place, name in enumerate(order)}
         edges = sum(len(node.parents) for node in nodes.values())
-        self.manager = BCDDManager(capacity, min(max(edges << 8, 1 << 16), 1 << 22), 1)
+        # An operation that outgrows the cache of results does the same work over and over.
+        self.manager = BCDDManager(capacity, min(max(edges << 9, 1 << 16), 1 << 22), 1)
         # A node's coins, which are numbered in the order in which diagrams test them.
         self.coins: dict[str, list[int]] = defaultdict(list)
         tossed_after: dict[str, list[str]] = defaultdict(list)
@@ -71,6 +72,10 @@ class Encoding:
         # The weights of tails and heads. Those of roots come with each question instead.
         self.weights = [(1.0, 0.0)] * len(owners)
         self.states: dict[str, list[Function]] = {}
+        # How many ways lead from each node down to a basic event, as a guess at its diagram's size.
+        self._paths: dict[str, float] = {}
+        for name, node in nodes.items():
+            self._paths[name] = sum(map(self._paths.__getitem__, node.parents)) or 1.0
 
     @property
     def size(self) -> int:
@@ -107,15 +112,17 @@ class Encoding:
         places = sorted(range(len(node.parents)), key=lambda i: self._place[node.parents[i]])
         inputs = [self.failed(node.parents[place]) for place in places]
         coins = self.coins[node.name]
+        paths = [self._paths[node.parents[place]] for place in places]
+        bulk = paths.index(max(paths)) if 2 * max(paths, default=0) > sum(paths) else None
         match node.law:
             case AtLeast(count=1):
-                return (yield from _fold(operator.or_, inputs))
+                return (yield from _fold(operator.or_, inputs, bulk))
             case AtLeast(count=count) if count == len(inputs):
-                return (yield from _fold(operator.and_, inputs))
+                return (yield from _fold(operator.and_, inputs, bulk))
             case AtLeast(count=count):
                 return (yield from self._at_least(count, inputs))
             case Xor():
-                return (yield from _fold(operator.xor, inputs))
+                return (yield from _fold(operator.xor, inputs, bulk))
             case NoisyOr(strengths=strengths, leak=leak):
                 causes = [
                     cause & self._toss(coin, strengths[place])
@@ -179,9 +186,13 @@ def _lowest_first(functions: Sequence[Function]) -> list[Function]:
 
 
 def _fold(
-    join: Callable[[Function, Function], Function], inputs: Sequence[Function]
+    join: Callable[[Function, Function], Function],
+    inputs: Sequence[Function],
+    bulk: int | None = None,
 ) -> _BuildSteps:
-    joined, *others = _lowest_first(inputs)
+    """Join the inputs. The one at `bulk` outweighs the rest, and is last, as a join may copy it."""
+    rest = [function for place, function in enumerate(inputs) if place != bulk]
+    joined, *others = *_lowest_first(rest), *([] if bulk is None else [inputs[bulk]])
     gates = [not _is_one_coin(other) for other in others]
     left = sum(gates)
     for other, is_gate in zip(others, gates, strict=True):

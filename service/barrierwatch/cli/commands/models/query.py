@@ -14,7 +14,7 @@ from barrierwatch.cli.analysis_options import (
 from barrierwatch.cli.options import warn
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.inference.event_tree import EventTree
-from barrierwatch.inference.simplify import merged
+from barrierwatch.inference.simplifying import simplified
 from barrierwatch.inference.structure import barrier_nodes, pruned
 from barrierwatch.publish.text.query import query_text
 
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
         if not (
             scenarios or args.range or model.proof_tests or model.common_causes or model.hazards
         ):
-            model = replace(model, nodes=merged(model.nodes, {*named, *barrier_nodes(model)}))
+            model = replace(model, nodes=simplified(model.nodes, {*named, *barrier_nodes(model)}))
     tree = EventTree(model)
     result = query(tree, findings, args.target, scenarios, ranged=args.range)
     if not targets:

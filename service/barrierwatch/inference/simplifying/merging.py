@@ -34,8 +34,8 @@ def merged(nodes: Mapping[str, Node], kept: Collection[str]) -> dict[str, Node]:
         if others and state is not None and not unlike:
             prior = _either([root_prior(nodes[name]) or () for name in (first, *others)], state)
             if min(prior) >= _LEAST:
-                law = Cpt((), (prior,))
-                found[first] = replace(nodes[first], law=law, stands_for=1 + len(others))
+                count = sum(nodes[name].stands_for for name in (first, *others))
+                found[first] = replace(nodes[first], law=Cpt((), (prior,)), stands_for=count)
                 gone.update(others)
     for gate in {gate for name in gone for gate in users[name]}:
         inputs = tuple(name for name in nodes[gate].parents if name not in gone)

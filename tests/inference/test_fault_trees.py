@@ -2,9 +2,6 @@
 
 import csv
 import json
-import shutil
-import subprocess
-from xml.etree import ElementTree
 
 import pytest
 from pytest import approx
@@ -12,7 +9,7 @@ from pytest import approx
 import barrierwatch
 from barrierwatch.model.foreign.open_psa.writing import mef_text
 from tests.inference.networks import repeating_tree
-from tests.services import missing
+from tests.inference.scram import scram
 
 
 def test_every_tree_gives_its_expected_probability(cli, public_data):
@@ -44,13 +41,6 @@ def test_a_tree_too_large_for_every_gate_gives_its_basic_events_and_says_so(cli,
     joint = json.loads(given.out)["nodes"]["r1"]["failed"] * found["nodes"][cause]["prior"]
     assert found["nodes"][cause]["posterior"] == approx(joint / 4.23440e-3, rel=1e-5)
     assert [path["nodes"][0] for path in found["paths"]] == ["r1", "r1"]
-
-
-def scram(*arguments):
-    if not shutil.which("scram"):
-        missing("scram")
-    command = ["scram", "--bdd", "--probability", "true", *arguments]
-    return ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
 @pytest.mark.parametrize(("seed", "events", "votes"), [(1, 200, 0), (2, 300, 0), (3, 400, 0.05)])

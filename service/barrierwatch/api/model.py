@@ -174,11 +174,11 @@ class Model:
         return to_pgmpy(self._checked)
 
 
-def load_model(model: ModelSource, *, mission_time: str = "8760h") -> Model:
+def load_model(model: ModelSource, *more: FilePath, mission_time: str = "8760h") -> Model:
     """Load a built-in model, a model file, a foreign one, or a dict with a model file's keys.
 
-    Raise ModelError for a fault in it. `mission_time` is when an Open-PSA file's failure laws are
-    evaluated.
+    Raise ModelError for a fault in it. `more` are the other files of an Open-PSA model that is
+    split over several. `mission_time` is when its failure laws are evaluated.
 
     >>> barrierwatch.load_model("lng-storage").barriers
     ['release', 'dispersion', 'ignition', 'escalation', 'emergency']
@@ -186,12 +186,14 @@ def load_model(model: ModelSource, *, mission_time: str = "8760h") -> Model:
     {'pump': ['ok', 'failed']}
     """
     if isinstance(model, Mapping):
+        if more:
+            raise BarrierwatchError("a model that is given as a dict takes no other file")
         return Model(loading.model_of_mapping(model))
     try:
         length = parse_duration(mission_time)
     except ValueError as error:
         raise BarrierwatchError(f"mission_time: {error}") from None
-    return Model(loading.load_model(model, mission_time=length))
+    return Model(loading.load_model(model, *more, mission_time=length))
 
 
 def worksheet_result(sheet: Worksheet) -> Result:

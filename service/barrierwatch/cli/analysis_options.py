@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Collection
 
 from barrierwatch.analysis.targets import check_finding
-from barrierwatch.cli.options import add_format, checked, pair, warn
+from barrierwatch.cli.options import add_format, add_more_files, checked, pair, warn
 from barrierwatch.errors import ImpossibleFindings
 from barrierwatch.inference.network import Network
 from barrierwatch.model import Model
@@ -24,6 +24,7 @@ def add_question(parser: argparse.ArgumentParser, model_help: str = "") -> None:
         metavar="MODEL",
         help=f"a model file, a foreign file or a built-in name{model_help}",
     )
+    add_more_files(parser)
     parser.add_argument(
         "--given",
         type=pair,
@@ -66,7 +67,7 @@ def add_top(parser: argparse.ArgumentParser, default: int, what: str) -> None:
 
 def open_question(args: argparse.Namespace) -> tuple[Model, dict[str, str]]:
     """Load the model, and check the findings of `--given` against it."""
-    model = load_model(args.model, mission_time=args.mission_time)
+    model = load_model(args.model, *args.more, mission_time=args.mission_time)
     for warning in model.warnings:
         warn(warning)
     findings: dict[str, str] = {}

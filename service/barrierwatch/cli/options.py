@@ -20,6 +20,14 @@ def add_format(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_more_files(parser: argparse.ArgumentParser) -> None:
+    """Add `more`, for the files that follow a model's first."""
+    # Without a default, argparse would list it among the arguments that are missing.
+    parser.add_argument(
+        "more", nargs="*", default=(), metavar="FILE", help="the other files of an Open-PSA model"
+    )
+
+
 def checked(parse: Callable[[str], T]) -> Callable[[str], T]:
     """Make an argument type that shows the ValueError's own message."""
 

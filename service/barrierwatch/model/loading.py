@@ -17,15 +17,22 @@ from barrierwatch.model.yaml_reader import decode, parse_document, read_bytes
 from barrierwatch.times import HOUR
 
 
-def load_model(name_or_path: str | os.PathLike[str], *, mission_time: int = 8760 * HOUR) -> Model:
+def load_model(
+    name_or_path: str | os.PathLike[str],
+    *more: str | os.PathLike[str],
+    mission_time: int = 8760 * HOUR,
+) -> Model:
     """Read and check a built-in model, a model file or a foreign file. Raise ModelError.
 
-    `mission_time` is for the foreign formats whose probabilities depend on it.
+    `more` are the other files of an Open-PSA model. `mission_time` is for the foreign formats
+    whose probabilities depend on it.
     """
     origin = os.fspath(name_or_path)
     path = locate(origin)
-    if foreign.is_foreign(path):
-        return foreign.read_foreign(origin, mission_time=mission_time)
+    if more and path.parent == builtin.FOLDER and not Path(origin).is_file():
+        raise ModelError(f"{origin}: this model is built in, and takes no other file")
+    if more or foreign.is_foreign(path):
+        return foreign.read_foreign(origin, *more, mission_time=mission_time)
     data = read_bytes(path)
     model = read_model(parse_document(decode(data, origin), origin))
     return replace(model, sha256=hashlib.sha256(data).hexdigest())

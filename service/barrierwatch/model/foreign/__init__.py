@@ -30,11 +30,15 @@ def is_foreign(path: str | os.PathLike[str]) -> bool:
         return False
 
 
-def read_foreign(path: str | os.PathLike[str], *, mission_time: int = 8760 * HOUR) -> Model:
-    """Read a file in another tool's format. Raise ModelError.
+def read_foreign(
+    path: str | os.PathLike[str], *more: str | os.PathLike[str], mission_time: int = 8760 * HOUR
+) -> Model:
+    """Read a file in another tool's format, or the several of an Open-PSA model. Raise ModelError.
 
     `mission_time`, in microseconds, is when Open-PSA's failure laws are evaluated.
     """
-    from barrierwatch.model.foreign.reading import parse_foreign, read_bytes
+    from barrierwatch.model.foreign.reading import parse_foreign, read_bytes, read_several
 
+    if more:
+        return read_several([os.fspath(each) for each in (path, *more)], mission_time)
     return parse_foreign(read_bytes(path), os.fspath(path), mission_time)

@@ -6,6 +6,7 @@ import io
 import os
 import re
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -20,9 +21,10 @@ MOST_BYTES = 64 * 2**20
 MOST_PARTS = 4_000_000
 
 # The module that reads each format. Importing only that one keeps start-up short.
+_OPEN_PSA = "open_psa.reading"
 _BY_ROOT = {
-    "opsa-mef": "open_psa.reading",
-    "open-psa": "open_psa.reading",
+    "opsa-mef": _OPEN_PSA,
+    "open-psa": _OPEN_PSA,
     "bif": "bayesnet.xmlbif",
     "smile": "bayesnet.genie",
 }
@@ -48,6 +50,36 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 def parse_foreign(data: bytes, origin: str, mission_time: int) -> Model:
     """Read a model from a foreign file's bytes, which may be gzipped. Raise ModelError."""
+    text, warnings = _text(data, origin)
+    model, noted = _read(text, origin, mission_time / HOUR)
+    return _finished(model, [origin], hashlib.sha256(data).hexdigest(), [*warnings, *noted])
+
+
+def read_several(paths: Sequence[str], mission_time: int) -> Model:
+    """Read one Open-PSA model from the files that it is split over. Raise ModelError."""
+    from barrierwatch.model.foreign.open_psa.reading import read
+    from barrierwatch.model.foreign.safe_xml import JoinedDocuments, XmlDocument
+
+    documents, warnings, digest, size = [], [], hashlib.sha256(), 0
+    seen: dict[str, str] = {}
+    for path in paths:
+        if (real := os.path.realpath(path)) in seen:
+            raise ModelError(f"{path}: this file is already given, as {seen[real]}")
+        seen[real] = path
+        text, noted = _text(data := read_bytes(path), path)
+        if (size := size + len(text)) > MOST_BYTES:
+            raise ModelError(f"{path}: together, the files are over {MOST_BYTES >> 20} MiB")
+        document = XmlDocument(text, path) if text.lstrip().startswith("<") else None
+        if not document or _BY_ROOT.get(document.root.tag.lower()) != _OPEN_PSA:
+            raise ModelError(f"{path}: this is not Open-PSA, and no other model has several files")
+        documents.append(document)
+        warnings += noted
+        digest.update(hashlib.sha256(data).digest())
+    model = read(joined := JoinedDocuments(documents), mission_time / HOUR)
+    return _finished(model, paths, digest.hexdigest(), [*warnings, *joined.warnings])
+
+
+def _text(data: bytes, origin: str) -> tuple[str, list[str]]:
     text, warnings = decode(_unpacked(data, origin), origin)
     if not text.strip():
         raise ModelError(f"{origin}: the file is empty")
@@ -55,13 +87,16 @@ def parse_foreign(data: bytes, origin: str, mission_time: int) -> Model:
         raise ModelError(f"{origin}: this is a binary file. Save it as text: {_FORMATS}")
     if sum(map(text.count, "<;{")) > MOST_PARTS:
         raise ModelError(f"{origin}: the file has over {MOST_PARTS:,} tags or statements")
-    model, noted = _read(text, origin, mission_time / HOUR)
+    return text, warnings
+
+
+def _finished(model: Model, files: Sequence[str], sha256: str, warnings: Sequence[str]) -> Model:
     return replace(
         model,
-        name=model.name if is_name(model.name) else Path(origin.removesuffix(".gz")).stem,
-        origin=origin,
-        sha256=hashlib.sha256(data).hexdigest(),
-        warnings=(*warnings, *noted),
+        name=model.name if is_name(model.name) else Path(files[0].removesuffix(".gz")).stem,
+        origin=", ".join(files),
+        sha256=sha256,
+        warnings=tuple(warnings),
     )
 
 
@@ -85,7 +120,7 @@ def _read(text: str, origin: str, hours: float) -> tuple[Model, list[str]]:
         document = XmlDocument(text, origin)
         if not (name := _BY_ROOT.get(document.root.tag.lower())):
             raise document.unsupported(document.root, _FORMATS)
-        timing = [hours] if name == "open_psa.reading" else []
+        timing = [hours] if name == _OPEN_PSA else []
         return import_module(f"{__package__}.{name}").read(document, *timing), document.warnings
     if name := _BY_FIRST_WORD.get(opening[1].lower()):
         from barrierwatch.model.foreign.bayesnet.clauses import Clauses

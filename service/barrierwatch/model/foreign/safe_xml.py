@@ -1,6 +1,7 @@
 """XML, read so that it can reach no file or network and can't grow as it is read."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from xml.etree.ElementTree import Element, ParseError, fromstring, indent, tostring
@@ -39,6 +40,10 @@ class XmlDocument(SourceText[Element]):
         """Return the line on which an element starts."""
         return self._lines[place]
 
+    def elsewhere(self, place: Element) -> str:
+        """Say where a place is, in a message about another."""
+        return f"on line {self.line(place)}"
+
     @cached_property
     def _lines(self) -> dict[Element, int]:
         # The fast parser keeps no lines, so a second pass finds them when one is wanted.
@@ -63,10 +68,33 @@ class XmlDocument(SourceText[Element]):
     def unsupported(self, element: Element, why: str = "") -> ModelError:
         """Make the error for an element that we can't read."""
         if element.tag.rpartition("}")[2] == "include":
-            why = "a model can't read other files, so paste that one in"
+            why = "a file can't read others. Take this out, and give that file after this one"
         return self.error(
             element, f"{describe(element)} is not supported{f': {why}' if why else ' here'}"
         )
+
+
+class JoinedDocuments(XmlDocument):
+    """Several files as one document, whose messages name an element's own file and line."""
+
+    def __init__(self, documents: Sequence[XmlDocument]) -> None:
+        SourceText.__init__(self, ", ".join(document.origin for document in documents))
+        self._documents = documents
+        names = (document.root.get("name", "").strip() for document in documents)
+        self.root = Element(documents[0].root.tag, name=next(filter(None, names), ""))
+        self.root.extend(child for document in documents for child in document.root)
+
+    @cached_property
+    def _owners(self) -> dict[Element, XmlDocument]:
+        return {element: one for one in self._documents for element in one.root.iter()}
+
+    def where(self, place: Element) -> str:
+        """Write a place as `file:line`. The root stands for all the files."""
+        return self.origin if place is self.root else self._owners[place].where(place)
+
+    def elsewhere(self, place: Element) -> str:
+        """Say where a place is, in a message about another."""
+        return f"at {self.where(place)}"
 
 
 def describe(element: Element) -> str:

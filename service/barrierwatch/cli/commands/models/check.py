@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator
 
 from barrierwatch.analysis.study import study
-from barrierwatch.cli.options import add_format, warn
+from barrierwatch.cli.options import add_format, add_more_files, warn
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.model import Model, Node, builtin
 from barrierwatch.model.assumptions import assumptions
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what.add_argument(
         "model", nargs="?", metavar="MODEL", help=f"a file, or one of {', '.join(builtin.names())}"
     )
+    add_more_files(parser)
     what.add_argument("--schema", action="store_true", help="print the model file's JSON Schema")
     add_format(parser)
 
@@ -31,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     if args.schema:
         print(builtin.SCHEMA.read_text(encoding="utf-8"), end="")
         return 0
-    summary = _summary(load_model(args.model))
+    summary = _summary(load_model(args.model, *args.more))
     if args.format == "json":
         print(as_json(summary))
     elif args.format == "csv":

@@ -1,11 +1,11 @@
-"""`barrierwatch convert IN OUT`"""
+"""`barrierwatch convert IN [FILE ...] OUT`"""
 
 import argparse
 import sys
 from pathlib import Path
 
 from barrierwatch.cli.analysis_options import add_mission_time
-from barrierwatch.cli.options import warn
+from barrierwatch.cli.options import add_more_files, warn
 from barrierwatch.cli.output_file import save
 from barrierwatch.cli.worksheet_files import add_worksheet_options, read_worksheet
 from barrierwatch.errors import BarrierwatchError, ModelError
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="IN",
         help="a model, a LOPA worksheet, or an Open-PSA, BIF, XMLBIF, Hugin, GeNIe or Netica file",
     )
+    add_more_files(parser)
     parser.add_argument("out", metavar="OUT", help=f"{_SUFFIXES}, or - for standard output")
     parser.add_argument("--to", choices=FORMATS, help="the format, where OUT's name doesn't say")
     add_mission_time(parser)
@@ -29,10 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     target, out = _format(args), Path(args.out)
-    if out.exists() and Path(args.model).exists() and out.samefile(args.model):
+    files = [args.model, *args.more]
+    if out.exists() and any(Path(file).exists() and out.samefile(file) for file in files):
         raise BarrierwatchError(f"{out}: this is the file to convert. Give OUT another name.")
-    sheet = read_worksheet(args)
-    model = sheet.model if sheet else load_model(args.model, mission_time=args.mission_time)
+    if args.more and out.exists() and ".xml" in target.suffixes:
+        # As after `convert *.xml`, with OUT forgotten.
+        raise BarrierwatchError(
+            f"{out}: this exists, and may be one of the model's files. Give OUT a new name."
+        )
+    sheet = None if args.more else read_worksheet(args)
+    model = sheet.model if sheet else load_model(*files, mission_time=args.mission_time)
     try:
         text, warnings = converted(model, target)
     except ModelError as error:

@@ -67,6 +67,8 @@ def _may_hold_edges(name: str) -> bool:
 
 def _edge_list(args: argparse.Namespace) -> dict[tuple[str, str], float] | None:
     """Read MODEL as an edge list, or give None for a model. If its name can't tell, look inside."""
+    if args.more:
+        return None
     name = args.model.casefold().removesuffix(".gz")
     is_table = name == "-" or name.endswith(_TABLE_SUFFIXES)
     if not is_table and (name.endswith((".yaml", ".yml")) or not _may_hold_edges(args.model)):

@@ -50,8 +50,8 @@ class Namespace:
         name = self._source.name(element, restored(element, scope + own if private else own))
         earlier = self.named.get(name) or self._paths.get(scope + own)
         if earlier := earlier or (None if private else self._public.get(own)):
-            first = self._source.line(earlier.element)
-            message = f"{self._what} {quoted(own)} is already defined on line {first}"
+            first = self._source.elsewhere(earlier.element)
+            message = f"{self._what} {quoted(own)} is already defined {first}"
             raise self._source.error(element, message)
         definition = self.named[name] = self._paths[scope + own] = Definition(name, element, scope)
         if not private:
@@ -69,7 +69,7 @@ class Namespace:
             scope = scope[: scope.rfind(".", 0, -1) + 1]
             found = self._paths.get(scope + name)
         if found is None:
-            hint = suggest(name, self.named) or " A model must be whole in one file."
+            hint = f"{suggest(name, self.named)} If another file defines it, give that file too."
             raise self._source.error(reference, f"{describe(reference)} is not defined.{hint}")
         return found
 

@@ -38,7 +38,7 @@ lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		pyproject.toml -o requirements.txt
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		pyproject.toml --group dev --constraint requirements.txt -o requirements-dev.txt
+		pyproject.toml --all-extras --group dev --constraint requirements.txt -o requirements-dev.txt
 
 .venv/installed: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "barrierwatch needs Python 3.11 or later. Try: make PYTHON=python3.11")'

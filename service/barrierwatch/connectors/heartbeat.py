@@ -47,10 +47,7 @@ class Heartbeat:
         self._repeated.update((key, now) for key, _ in due)
         return [reading._replace(time=now) for _, reading in due]
 
-    def forget(self, assets: Collection[str] | None = None) -> None:
-        """Stop saying the values of these assets, or of all, until they are heard again."""
-        self._latest = {
-            key: reading
-            for key, reading in self._latest.items()
-            if assets is not None and key[0] not in assets
-        }
+    def forget(self, sensors: Collection[tuple[str, str]] | None = None) -> None:
+        """Stop saying the values of these sensors, or of all, until they are heard again."""
+        for key in list(self._latest) if sensors is None else sensors:
+            self._latest.pop(key, None)

@@ -238,14 +238,14 @@ class Link:
             self._store(GapReport(self.name, "gap", since, until, reason).events(concerned))
             self._count_gap(reason, since, until)
 
-    def forget_values(self, assets: Collection[str] | None = None) -> None:
-        """Stop the heartbeat of these assets, or of all, until their values come again.
+    def forget_values(self, sensors: Collection[tuple[str, str]] | None = None) -> None:
+        """Stop the heartbeat of these assets and tags, or of all, until their values come again.
 
         The life cycle does so for all between two runs. A bad reading stops its own.
         """
         with self._lock:
             if self._heartbeat:
-                self._heartbeat.forget(assets)
+                self._heartbeat.forget(sensors)
 
     def bad(self, origin: str, message: bytes | str, reason: str) -> None:
         """Count a message that can't be used. It is kept at the next `deliver` or `sound`."""

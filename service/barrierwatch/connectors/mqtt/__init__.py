@@ -1,0 +1,1 @@
+"""Events from an MQTT broker, as JSON or as Sparkplug B."""

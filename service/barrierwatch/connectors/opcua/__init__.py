@@ -1,0 +1,1 @@
+"""Events from an OPC UA server: its values, and its alarms and conditions."""

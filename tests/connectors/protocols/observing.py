@@ -1,0 +1,75 @@
+"""Reads what a connector has stored, and waits for it."""
+
+import threading
+from contextlib import suppress
+
+from barrierwatch.clock import wall
+from barrierwatch.connectors.life_cycle import run_once
+from barrierwatch.connectors.link import Link
+from barrierwatch.times import parse_time
+from tests.connectors.rig import MemoryOutlet
+from tests.services import eventually
+
+MODEL = """
+format: 2
+name: tank
+barriers: {alarm: {p: 0.1}, trip: {p: 0.05}}
+consequences: [safe, near_miss, spill]
+episodes: {gap: %s}
+rules:
+  - {alarm: "*.Level", consequence: safe}
+  - {alarm: "*/HI", consequence: safe}
+  - {sensor: "LT-*", above: 98, consequence: near_miss}
+"""
+
+
+def readings(outlet, tag=None):
+    """(time, value, quality) of each reading, once, in order of time."""
+    found = {
+        (parse_time(event["time"]), event.get("value"), event.get("quality", "good"))
+        for event in outlet.of("sensor")
+        if tag in (None, event["tag"])
+    }
+    return sorted(found, key=lambda reading: reading[0])
+
+
+def values(outlet, tag=None):
+    return [value for _, value, _ in readings(outlet, tag)]
+
+
+def alarms(outlet, tag):
+    """(time, state) of each change of an alarm, once, in the order in which they came."""
+    own = (event for event in outlet.of("alarm") if event["tag"] == tag)
+    return list(dict.fromkeys((parse_time(event["time"]), event["state"]) for event in own))
+
+
+def states(outlet, tag):
+    return [state for _, state in alarms(outlet, tag)]
+
+
+def gaps(outlet):
+    return [
+        (one["asset"], parse_time(one["time"]), parse_time(one["until"]))
+        for one in outlet.of("gap")
+    ]
+
+
+def becomes(read, expected):
+    with suppress(AssertionError):
+        eventually(lambda: read() == expected, 20)
+    assert (found := read()) == expected, f"{found!r:.2000}"
+
+
+def caught_up(link):
+    """Wait until the link vouches for all that the plant has sent so far."""
+    now = wall()
+    eventually(lambda: link.is_up and link.watched > now)
+    # `up` itself moves that time, so wait for one more answer.
+    now = link.watched
+    eventually(lambda: link.watched > now)
+
+
+def failure_of(entry):
+    """Run one connection that is bound to fail, and give its error and its link."""
+    link = Link(entry.name, MemoryOutlet(), threading.Event())
+    return run_once(entry.connector, link), link

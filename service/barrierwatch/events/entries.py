@@ -42,7 +42,7 @@ class Entry(Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="ty
         return str(name).strip() if isinstance(name, str | int) else ""
 
     def time_in(self, key: str, zone: tzinfo) -> int | None:
-        """Return the time in an extra field, such as a bypass's `due`, if it holds one."""
+        """Return the time in an extra field, if it holds one."""
         try:
             return parse_time(self.extra[key], zone)
         except (KeyError, TypeError, ValueError):
@@ -92,6 +92,10 @@ class Status(Entry, frozen=True, kw_only=True, tag="status"):
     subject: str = ""
     state: str = ""
     until: int | None = None
+
+    def due(self, zone: tzinfo) -> int | None:
+        """Return when a bypass is due to end. `due_at` is what was read from a table's `due`."""
+        return self.time_in("due_at", zone) or self.time_in("due", zone)
 
 
 class Acknowledgement(Entry, frozen=True, kw_only=True, tag="acknowledgement"):

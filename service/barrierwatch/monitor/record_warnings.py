@@ -43,7 +43,7 @@ def findings_ahead(
     for line, entry in batch.entries:
         if entry.time > now + AHEAD and (what := _finding_of(entry)):
             yield Caution(line, entry.asset, _ahead(what, entry.time))
-        if isinstance(entry, Status) and "due" in entry.extra and not entry.time_in("due", UTC):
+        if isinstance(entry, Status) and "due" in entry.extra and not entry.due(UTC):
             text = '"due" is not an ISO 8601 time, so the status is taken to have no due time.'
             yield Caution(line, entry.asset, text)
     for kind, signals in (("alarm", batch.alarms), ("sensor", batch.readings)):

@@ -84,7 +84,7 @@ def _after(before: StatedFault | None, spell: FaultSpell, zone: tzinfo) -> State
     if before is None or before.end < start:
         before = StatedFault(subject, state, status.source, key, None, start, start)
     texts: dict[str, Any] = {name: text for name in TEXT_FIELDS if (text := _text(status, name))}
-    due = status.time_in("due", zone) or before.due
+    due = status.due(zone) or before.due
     return replace(before, id=status.id, start=start, end=end, due=due, **texts)
 
 

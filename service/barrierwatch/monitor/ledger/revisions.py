@@ -12,6 +12,9 @@ from barrierwatch.events import BadEvent, Entry, Exclusion, Report, Status
 from barrierwatch.monitor.outcomes import Outcomes
 from barrierwatch.times import format_time
 
+# By type, the extra fields that hold a time as it was read from a table, and the cell as written.
+_READ_FROM_CELL = {"test": ("until", "until_"), "status": ("due_at", "due")}
+
 
 class Revision(NamedTuple):
     """One revision of an entry. Of those with one identity, the greatest stands."""
@@ -61,8 +64,9 @@ class RevisionLog:
         )
         place = bisect_left(versions, version[:4], key=lambda other: other[:4])
         if place < len(versions) and versions[place].content == content:
-            # It may have been stored before its `until` was understood.
-            ends = [str(one.extra.get("until", "")) for one in (versions[place].entry, entry)]
+            # It may have been stored before its `until` or `due` was understood.
+            read, _ = _READ_FROM_CELL.get(entry.type, ("", ""))
+            ends = [str(one.extra.get(read, "")) for one in (versions[place].entry, entry)]
             if ends[0] < ends[1]:
                 versions[place] = version
             return ends[0] < ends[1]
@@ -128,13 +132,13 @@ class RevisionLog:
 
 
 def _as_written(entry: Entry) -> Entry:
-    """Drop from a test the `until` that was read from a table's cell, which stays as `until_`.
-
-    So a test is the same one with and without it.
-    """
-    if entry.type != "test" or not {"until", "until_"} <= entry.extra.keys():
+    """Drop the time that was read from a table's cell, so an entry is the same with and without."""
+    if not entry.extra or entry.type not in _READ_FROM_CELL:
         return entry
-    return replace(entry, extra={key: v for key, v in entry.extra.items() if key != "until"})
+    read, cell = _READ_FROM_CELL[entry.type]
+    if read not in entry.extra or cell not in entry.extra:
+        return entry
+    return replace(entry, extra={key: v for key, v in entry.extra.items() if key != read})
 
 
 def _doubt(versions: list[Revision]) -> str | None:

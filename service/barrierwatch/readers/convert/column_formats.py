@@ -71,12 +71,15 @@ class ColumnFormats:
             for index in request.columns:
                 yield block, index, as_text(block.column(index))
 
-    def settle_date_order(self, zones: dict[str, int]) -> DateOrder:
-        """Find the order of day and month from all the dates, or refuse the file."""
+    def settle_date_order(self, zones: dict[str, int], *extras: int) -> DateOrder:
+        """Find the order of day and month from all the dates, or refuse the file.
+
+        `extras` are columns of dates that are no field's.
+        """
         fields = ("time", "date", "until", "until_date", "reported_at", "month")
         mapped = self.column_map.columns
         clocks = [field for field, date in DATE_OF.items() if date in mapped]
-        columns = [at for field, at in mapped.items() if field in fields]
+        columns = [at for field, at in mapped.items() if field in fields] + [*extras]
         # For each order, how many dates it can't read that another can, and the first of them.
         against: Counter[DateOrder] = Counter()
         example: dict[DateOrder, str] = {}

@@ -50,6 +50,7 @@ class EntryReader:
         later = {}
         apart = rows.column_map.extras.get(TEST_END, -1) == rows.column_map.columns.get("until")
         ends = self._ends_of_tests(rows, times) if apart else {}
+        dues = self._dues(rows, among, types)
         for field in ("reported_at",) if apart else ("until", "reported_at"):
             later[field] = at = self.time_reader.later(rows, field, times)
             rows.reject(
@@ -75,6 +76,8 @@ class EntryReader:
             }
             if row in ends:
                 event["until"] = ends[row]
+            if row in dues:
+                event["due_at"] = dues[row]
             if times.kind[row] == DATE and event["type"] in ("incident", "near_miss"):
                 event["date_only"] = True
             yield rows.line.item(row), event
@@ -90,6 +93,21 @@ class EntryReader:
         return {
             row: format_time(min(end.time.item(row), _FAR_OFF))
             for row in np.flatnonzero(sound & rows.open).tolist()
+        }
+
+    def _dues(self, rows: MappedRows, among: Mask, types: Categorical) -> dict[int, str]:
+        """Read each status's `due` as the table's other times are read. Its cell stays too."""
+        at, statuses = rows.column_map.extras.get("due"), among & types.where("status".__eq__)
+        if at is None or not statuses.any():
+            return {}
+        due = self.time_reader.of_extra(rows, at)
+        rows.warn(
+            statuses & ~due.known & (due.kind != BLANK),
+            '"due" is not a time that can be read, so the status was read as if it had none',
+        )
+        return {
+            row: format_time(min(due.time.item(row), _FAR_OFF))
+            for row in np.flatnonzero(statuses & due.known & rows.open).tolist()
         }
 
     def _numbered(self, entry: Entry) -> Entry:

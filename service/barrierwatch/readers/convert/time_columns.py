@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from barrierwatch.arrays import Instants, Ints
+from barrierwatch.errors import BarrierwatchError
 from barrierwatch.events import Caution
 from barrierwatch.events.decoding import MAX_CAUTIONS
 from barrierwatch.readers.convert.column_formats import DATE_OF, ColumnFormats
@@ -249,6 +250,19 @@ class TimeReader:
         unsure = rows.open & (both.first < both.second) & ~again & (parsed.kind == LOCAL)
         self._caution(rows, field, np.flatnonzero(unsure), time)
         return UtcTimes(time, parsed.kind)
+
+    def of_extra(self, rows: MappedRows, index: int) -> UtcTimes:
+        """Return the instants in a column that is no field's. No file is refused over these."""
+        column, formats = rows.block.column(index), self.formats
+        try:
+            parsed = parse_times(column, formats.date_order, self.zones)
+        except AmbiguousDate:
+            try:
+                order = formats.settle_date_order(self.zones, index)
+            except BarrierwatchError:
+                return UtcTimes(np.zeros(rows.count, np.int64), np.full(rows.count, UNREADABLE))
+            parsed = parse_times(column, order, self.zones)
+        return UtcTimes(self._candidates(rows, parsed).first, parsed.kind)
 
     def _caution(self, rows: MappedRows, field: str, unsure: Ints, time: Instants) -> None:
         """Warn of times in the repeated hour that nothing settles."""

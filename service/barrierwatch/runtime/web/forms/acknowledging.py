@@ -37,14 +37,16 @@ def acknowledge(form: Filing) -> list[Event]:
     missing = "Say what is being done."
     note = form.text("note", "What is being done?", kind="text", missing=missing)
     # What has happened needs to be seen once. What still stands comes back for the next shift.
-    usual = _UNTIL_IT_ENDS if {alert for alert, _ in alerts} == {"occurred"} else "12h"
-    hint, missing = "After that it shows as nobody's again.", "Choose for how long."
+    usual = _UNTIL_IT_ENDS if "occurred" in dict(alerts) else "12h"
+    hint, missing = "After that, it shows as unacknowledged again.", "Choose for how long."
     length = form.choose(
         "lasts", "For how long?", _LENGTHS, missing=missing, hint=hint, default=[usual]
     )
-    event = {"type": "acknowledgement", "time": form.opened, "note": note}
+    event: Event = {"type": "acknowledgement", "time": form.opened, "note": note}
     if length and length != [_UNTIL_IT_ENDS]:
         event["until"] = form.opened + parse_duration(length[0])
+        if event["until"] <= form.now:
+            form.refuse("lasts", "That has passed since this form was opened. Open it again.")
     return form.sign([event | {"alert": alert, "subject": subject} for alert, subject in alerts])
 
 

@@ -75,7 +75,7 @@ class FormRoutes:
             require_asset(service, request, asset)
             live = Live(service.monitor, service.monitor.assess(asset, service.now()))
         except HttpError as error:
-            if error.status != 404:
+            if service.partition_of(asset) not in service.answering():
                 doubt = f"How this asset stands can't be shown: {error}."
             elif not typed.get("new"):
                 return await self._ask_asset(name, request, "Nothing is on record under that name.")

@@ -73,7 +73,8 @@ def entry_words(model: Model, entry: Entry) -> str:
 def entry_details(model: Model, entry: Entry) -> str:
     """Say when an entry is dated, who filed it, and why."""
     zone, by = model.timezone, entry.names("by")
-    due, until = entry.time_in("due", zone), getattr(entry, "until", None)
+    due = entry.due(zone) if isinstance(entry, Status) else None
+    until = getattr(entry, "until", None)
     parts = (
         local(entry.time, zone),
         f"due {local(due, zone)}" if due else "",

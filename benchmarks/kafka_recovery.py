@@ -1,14 +1,33 @@
-"""How long a worker takes to recover a large ledger, and to take over from one that is killed."""
+"""How long a worker takes to recover a large ledger, and to take over from one that is killed.
 
+With an earlier release, the two take turns on one broker, each with a ledger that it wrote.
+"""
+
+import argparse
+import os
 import time
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
 import msgspec
 
 from barrierwatch.times import SECOND
 from benchmarks.kafka_load import START, fleets, megabytes, produce
+from tests.kafka.workers import COMMAND
 from tests.services import eventually
 
 ASSETS, EACH = 1000, 1000
+POLL_SECONDS = 0.05
+
+
+class Failover(NamedTuple):
+    records: int
+    # In seconds, until the other worker shows every asset.
+    from_kill: float
+    from_notice: float
+    processor: float
 
 
 def history():
@@ -24,33 +43,90 @@ def figures(worker):
     return {line for line in worker.call("/metrics")[1].splitlines() if '{asset="' in line}
 
 
-def main():
-    with fleets() as new_fleet, new_fleet() as fleet:
-        worker = fleet.started()
-        produce(fleet, history())
-        while worker.metric("barrierwatch_events_total") < ASSETS * EACH:
-            time.sleep(5)
-        eventually(fleet.committed_all, 300)
-        before = figures(worker)
-        fleet.stop(worker)
+def processor_seconds(worker):
+    """From Linux, since a scrape would itself be work."""
+    fields = Path(f"/proc/{worker.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return sum(map(int, fields[11:13])) / os.sysconf("SC_CLK_TCK")
 
-        worker = fleet.started()
-        seconds, size = worker.metric("barrierwatch_kafka_recovery_seconds"), megabytes(worker)
-        assert figures(worker) == before and not worker.metric("barrierwatch_events_total")
-        print(
-            f"Recovering {ASSETS * EACH:,} records of {ASSETS:,} assets took {seconds:.1f} s, "
-            f"and {size:.0f} MB.",
-            flush=True,
-        )
 
-        other = fleet.start()
-        eventually(lambda: other.ready() and other.assets() and worker.ready(), 300)
-        moved, began = len(worker.assets()), time.monotonic()
+def wait_for(condition):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(POLL_SECONDS)
+    return time.monotonic()
+
+
+def load(fleet):
+    """Fill the ledger, and return the figures that it comes to."""
+    worker = fleet.started()
+    produce(fleet, history())
+    eventually(fleet.committed_all, 900)
+    expected = figures(worker)
+    fleet.stop(worker)
+    return expected
+
+
+def recover(fleet, expected):
+    worker = fleet.start()
+    wait_for(lambda: eventually(lambda: worker.call("/readyz"), 120)[0] == 200)
+    assert figures(worker) == expected and not worker.metric("barrierwatch_events_total")
+    seconds, size = worker.metric("barrierwatch_kafka_recovery_seconds"), megabytes(worker)
+    fleet.stop(worker)
+    return seconds, size
+
+
+def fail_over(fleet, expected):
+    """Kill the one of two workers that has the larger share."""
+    fleet.start(), fleet.start()
+    eventually(lambda: all(one.ready() and one.assets() for one in fleet.workers), 600)
+    eventually(lambda: sum(len(one.assets()) for one in fleet.workers) == ASSETS, 600)
+    other, worker = sorted(fleet.workers, key=lambda one: len(one.assets()))
+    moved = len(worker.assets())
+    # So that its first assessments are behind it, as in a worker that has run for a while.
+    figures(other)
+    with fleet.broker.admin() as admin:
+        killed = time.monotonic()
         fleet.kill(worker)
-        eventually(lambda: len(other.assets()) == ASSETS, 300)
-        seconds = time.monotonic() - began
-        assert figures(other) == before
-        print(f"Failover of {moved * EACH:,} of them took {seconds:.1f} s from kill -9.")
+        noticed = wait_for(lambda: len(admin.describe_groups([fleet.id])[fleet.id]["members"]) < 2)
+    before = processor_seconds(other)
+    shown = wait_for(lambda: len(other.assets()) == ASSETS)
+    spent = processor_seconds(other) - before
+    assert figures(other) == expected
+    fleet.stop(other)
+    return Failover(moved * EACH, shown - killed, shown - noticed, spent)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--earlier", metavar="PATH", help="an earlier release's `barrierwatch`")
+    parser.add_argument("--rounds", type=int, default=3)
+    args = parser.parse_args()
+    commands = {"this": COMMAND} | ({"earlier": [args.earlier]} if args.earlier else {})
+    with fleets() as new_fleet, ExitStack() as stack:
+        loaded = {}
+        for name, command in commands.items():
+            fleet = stack.enter_context(new_fleet())
+            fleet.command = command
+            loaded[name] = fleet, load(fleet)
+            seconds, size = recover(*loaded[name])
+            print(
+                f"{name}: recovering {ASSETS * EACH:,} records of {ASSETS:,} assets took "
+                f"{seconds:.1f} s, and {size:.0f} MB.",
+                flush=True,
+            )
+        runs = {name: [] for name in loaded}
+        for name in [*loaded] * args.rounds:
+            runs[name].append(run := fail_over(*loaded[name]))
+            print(
+                f"{name}: failover of {run.records:,} took {run.from_kill:.1f} s from kill -9, and "
+                f"{run.from_notice:.2f} s from when Kafka noticed ({run.processor:.2f} s of "
+                "processor time).",
+                flush=True,
+            )
+    if args.earlier:
+        this, earlier = (median(run.from_notice for run in runs[name]) for name in commands)
+        print(f"From when Kafka noticed, the median is {earlier / this:.1f} times as fast.")
 
 
 if __name__ == "__main__":

@@ -12,18 +12,20 @@ from barrierwatch.connectors.kafka.messages import OutgoingMessage
 from barrierwatch.connectors.kafka.topics import Commit
 from barrierwatch.model.loading import parse_model
 from barrierwatch.monitor import Monitor
-from barrierwatch.monitor.ledger.records import Changes
+from barrierwatch.monitor.ledger.records import Changes, encode_record
 from barrierwatch.runtime.kafka.ledger_format import (
+    BUNDLE_BYTES,
     Checkpoint,
     CheckpointHistory,
     LedgerContents,
     LedgerLoss,
     RulesFingerprint,
+    record_key,
 )
 from barrierwatch.runtime.kafka.resume import Offsets, ResumePoint
 from barrierwatch.times import FOREVER
 from tests.monitor.streams import entries, signals
-from tests.plant import MODEL, feed, snapshots, watching
+from tests.plant import MODEL, feed, report, snapshots, watching
 
 PLANT = parse_model(MODEL)
 FORMAT_1 = [
@@ -174,3 +176,38 @@ def test_a_new_owner_reads_from_where_nothing_can_be_missed(offsets, resume, exp
         Checkpoint(80, 800, 1, "same"), CheckpointHistory([(0, -FOREVER), (50, 500)]), offsets
     )
     assert (plan.resume, plan.expired_through) == (resume, expired_through)
+
+
+def many_reports():
+    """Enough to fill a few bundles, and one that is larger than a bundle by itself."""
+    events = [report(minute, "safe", id=f"R-{minute}", remarks="n\n" * 40) for minute in range(500)]
+    return [*events, report(7, "mishap", id="long", remarks="n" * BUNDLE_BYTES)]
+
+
+@pytest.mark.parametrize("start", [[], FORMAT_1], ids=["new", "format 1"])
+@pytest.mark.parametrize("most_a_save", [3, 90, 1000])
+def test_entries_end_in_bundles_however_they_came_and_each_is_there_once(start, most_a_save):
+    events, chance, owner = many_reports(), random.Random(1), Owner(list(start))
+    before, owner.position = owner.records, 0
+    owner.save()
+    while owner.position < len(events):
+        owner.read(events, chance.randint(1, most_a_save))
+        owner.save()
+        if chance.random() < 0.1:
+            owner = Owner(owner.log)
+    expected = sorted(map(repr, [*before, *watching(events).drain().put]))
+    for messages in (owner.log, compacted(owner.log)):
+        assert sorted(map(repr, Owner(messages).records)) == expected
+    texts = [message.value for message in compacted(owner.log) if b'"filed"' in message.value]
+    assert sum(len(text) for text in texts if len(text) < BUNDLE_BYTES) < BUNDLE_BYTES
+    assert all(len(text) < 2 * BUNDLE_BYTES for text in texts if b"\n" in text)
+
+
+def test_a_large_ledger_of_format_1_goes_straight_into_bundles():
+    records = watching(many_reports()).drain().put
+    old = [OutgoingMessage(b"1" + record_key(t)[1:], t) for t in map(encode_record, records)]
+    owner = Owner(list(old))
+    owner.save()
+    written = [message for message in owner.log[len(old) :] if message.key.startswith(b"2/")]
+    assert all(message.value for message in written) and len(written) < len(old) / 3
+    assert sorted(map(repr, Owner(compacted(owner.log)).records)) == sorted(map(repr, records))

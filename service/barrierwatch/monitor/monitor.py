@@ -252,10 +252,10 @@ class Monitor:
             self._note_change([asset], unsaved=self._ledger(asset).restore(by_asset.pop(asset)))
         return unserved
 
-    def verify(self) -> None:
-        """Refuse a model that would leave stored abnormal events uncounted."""
-        for asset, ledger in self.ledgers.items():
-            assessor = self.require(asset)
+    def verify(self, assets: Iterable[str] | None = None) -> None:
+        """Refuse a model that would leave stored abnormal events uncounted, of these or all."""
+        for asset in self.ledgers if assets is None else assets:
+            ledger, assessor = self.ledgers[asset], self.require(asset)
             try:
                 for track, spans in ledger.tracks().items():
                     if track.kind == "episode" and spans.starts:

@@ -71,6 +71,7 @@ class Outcomes:
         self.hazard = lru_cache(maxsize=4096)(self._hazard)
         self.narrowed = lru_cache(maxsize=4096)(self._narrowed)
         self._report = lru_cache(maxsize=4096)(self._resolve_report)
+        self._test = lru_cache(maxsize=4096)(self._resolve_test)
 
     def of(self, entry: Entry) -> int | None:
         """Return the entry's outcome, if it has one. Raise BadEvent if it doesn't fit the model."""
@@ -85,7 +86,8 @@ class Outcomes:
                 consequence = self._named(consequence, self.model.consequences)
             return self._report(consequence, entry.held, entry.failed, *named)
         if isinstance(entry, ProofTest):
-            return self._test(entry)
+            node = entry.names("node") if entry.extra else ""
+            return self._test(entry.barrier, entry.result == "failed", node)
         if isinstance(entry, Status):
             self.finding(entry.subject, entry.state)
         return None
@@ -185,11 +187,11 @@ class Outcomes:
                 return self._report(consequence, held, failed, said[0])
         return self.level(consequence)
 
-    def _test(self, test: ProofTest) -> int:
-        model, failed, written = self.model, test.result == "failed", test.names("node")
+    def _resolve_test(self, tested: str, failed: bool, written: str) -> int:
+        model = self.model
         node = self._named(written, model.nodes) if written else None
-        if test.barrier and node not in model.proof_tests:
-            barrier = self._barrier(test.barrier)
+        if tested and node not in model.proof_tests:
+            barrier = self._barrier(tested)
             if model.barriers[barrier].is_condition:
                 raise BadEvent(f'"{barrier}" is a condition, which can\'t be tested')
             return self._number(Outcome(-1, frozenset([(barrier, failed)])))

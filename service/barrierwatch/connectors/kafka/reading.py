@@ -10,6 +10,7 @@ from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 
 from barrierwatch.connectors.kafka.cluster import Cluster, Retrier
+from barrierwatch.connectors.kafka.messages import Message
 
 _REQUEST_MS = 10_000
 
@@ -19,10 +20,16 @@ def _is_abort(_: PartitionRecords, batch: Any) -> bool:
     return record is not None and bool(ControlRecord.parse(record.key) == ABORT_MARKER)
 
 
+def _as_it_is(_: PartitionRecords, source: TopicPartition, record: Message) -> Message:
+    return record
+
+
 def committed_consumer(cluster: Cluster, **settings: object) -> AIOKafkaConsumer:
     """Make a consumer that skips aborted transactions, and stops short of open ones."""
     # Compaction can leave a control batch empty, and aiokafka would never get past it.
     PartitionRecords._contains_abort_marker = _is_abort
+    # Its own copy of each message takes twice as long as reading it.
+    PartitionRecords._consumer_record = _as_it_is
     return AIOKafkaConsumer(
         **cluster.settings(),
         isolation_level="read_committed",

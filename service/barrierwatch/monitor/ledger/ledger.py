@@ -152,10 +152,10 @@ class Ledger:
         rows: dict[tuple[str, str, str, int], list[PageData]] = defaultdict(list)
         outdated: list[PendingReadings | Watermark] = []
         for r in records:
-            if isinstance(r, SpanPage):
-                rows[r.kind, r.name, r.state, r.gap].append((r.starts, r.ends, r.tags))
-            elif isinstance(r, EntryRecord):
+            if isinstance(r, EntryRecord):
                 self._enter(r.entry)
+            elif isinstance(r, SpanPage):
+                rows[r.kind, r.name, r.state, r.gap].append((r.starts, r.ends, r.tags))
             elif isinstance(r, ReadingPage | SettledReadings):
                 self._buffer(r.tag).restore(r)
             else:

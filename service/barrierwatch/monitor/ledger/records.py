@@ -82,7 +82,7 @@ class Watermark(_Record, frozen=True, tag="settled"):
 
 
 class EntryRecord(_Record, frozen=True, tag="filed", gc=True):
-    """One revision of a report, test, exclusion, status, acknowledgement or gap."""
+    """One revision of a report, test, exclusion, status, acknowledgement or gap. None is dropped."""
 
     entry: Report | NearMiss | ProofTest | Exclusion | Status | Acknowledgement | Gap
 
@@ -90,18 +90,28 @@ class EntryRecord(_Record, frozen=True, tag="filed", gc=True):
 Record = SpanPage | ReadingPage | SettledReadings | PendingReadings | Watermark | EntryRecord
 
 encode_record = msgspec.json.Encoder().encode
-_decode = msgspec.json.Decoder(Record).decode
+_decoder = msgspec.json.Decoder(Record)
 
 
 def decode_record(text: bytes) -> Record:
     """Read a stored record. Raise BarrierwatchError if it is damaged or of an unknown kind."""
     try:
-        record: Record = _decode(text)
+        record: Record = _decoder.decode(text)
     except ValueError as error:
-        raise BarrierwatchError(
-            f"a ledger record is damaged, or from a newer barrierwatch: {error}"
-        ) from None
+        raise _unreadable(error) from None
     return record
+
+
+def decode_records(lines: bytes) -> list[Record]:
+    """Do as `decode_record`, for one record a line."""
+    try:
+        return _decoder.decode_lines(lines)
+    except ValueError as error:
+        raise _unreadable(error) from None
+
+
+def _unreadable(error: ValueError) -> BarrierwatchError:
+    return BarrierwatchError(f"a ledger record is damaged, or from a newer barrierwatch: {error}")
 
 
 @dataclass(slots=True)

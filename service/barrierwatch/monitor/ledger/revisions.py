@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Hashable, Iterator
+from functools import cache, lru_cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import msgspec
 from msgspec.structs import replace
 
 from barrierwatch.events import BadEvent, Entry, Exclusion, Report, Status
-from barrierwatch.monitor.outcomes import Outcomes
+from barrierwatch.monitor.outcomes import Outcome, Outcomes
 from barrierwatch.times import format_time
 
 # By type, the extra fields that hold a time as it was read from a table, and the cell as written.
@@ -54,14 +55,17 @@ class RevisionLog:
             outcome, misfit = self._outcomes.of(entry), ""
         except BadEvent as error:
             outcome, misfit = None, str(error)
-        written = _as_written(entry)
+        written = _as_written(entry) if entry.extra else entry
         content = msgspec.json.encode(written)
         identity = self._identity(written, outcome)
-        versions = self._versions.setdefault(identity, [])
         severity = self._severity(entry, outcome)
         version = Revision(
             entry.revision, entry.retracted, severity, content, entry, outcome, misfit
         )
+        if identity not in self._versions and not entry.retracted:
+            self._versions[identity] = [version]
+            return True
+        versions = self._versions.setdefault(identity, [])
         place = bisect_left(versions, version[:4], key=lambda other: other[:4])
         if place < len(versions) and versions[place].content == content:
             # It may have been stored before its `until` or `due` was understood.
@@ -107,7 +111,7 @@ class RevisionLog:
             yield f"{entry.asset}: the {kind.replace('_', ' ')} {name} {_doubt(versions)}"
 
     def _identity(self, entry: Entry, outcome: int | None) -> Hashable:
-        kind = "report" if isinstance(entry, Report) else entry.type
+        kind = _kind(type(entry))
         if entry.id is not None:
             return kind, entry.source, entry.id
         bare = replace(entry, revision=1, retracted=False)
@@ -117,18 +121,26 @@ class RevisionLog:
             except BadEvent:
                 told = bare.consequence
             return "tally", bare.source, bare.group, bare.time, bare.until, told
-        fields = msgspec.to_builtins(bare) | {"type": kind}
-        return msgspec.json.encode(fields)
+        # All that follows its type, which comes first.
+        return kind, msgspec.json.encode(bare).partition(b",")[2]
 
     def _severity(self, entry: Entry, outcome: int | None) -> tuple[float, ...]:
-        if isinstance(entry, Exclusion) and entry.until:
-            return (entry.time - entry.until,)
-        if outcome is None:
-            return ()
-        level, steps, _, node = self._outcomes.known[outcome]
-        count = entry.count if isinstance(entry, Report) else None
-        failures = sum(failed for _, failed in ([node] if node else steps))
-        return level, 1 if count is None else count, failures
+        if outcome is not None:
+            return _rank(self._outcomes.known[outcome], getattr(entry, "count", None))
+        return (entry.time - entry.until,) if isinstance(entry, Exclusion) and entry.until else ()
+
+
+@cache
+def _kind(entry_type: type[Entry]) -> str:
+    """Name the kind of entry within which an id is unique."""
+    return "report" if issubclass(entry_type, Report) else str(entry_type.__struct_config__.tag)
+
+
+@lru_cache(maxsize=4096)
+def _rank(outcome: Outcome, count: int | None) -> tuple[int, int, int]:
+    level, steps, _, node = outcome
+    failures = sum(failed for _, failed in ([node] if node else steps))
+    return level, 1 if count is None else count, failures
 
 
 def _as_written(entry: Entry) -> Entry:

@@ -35,6 +35,8 @@ from barrierwatch.runtime.kafka.worker import Worker
 # A pause after a small fetch lets the next be larger, and so cheaper for each event.
 _SMALL_FETCH_BYTES = 64 * 2**10
 _LINGER_SECONDS = 0.02
+# A worker learns of a rebalance only from a heartbeat, so a failover waits for the next.
+_HEARTBEAT_MS = 200
 # A turn of the event loop that is shorter than this had no other work in it.
 _IDLE_TURN_SECONDS = 0.002
 # Ends each URL in the map of owners. Faust makes one up for a worker that has none, as it does
@@ -93,7 +95,7 @@ class _Thread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
             group_id=self.app.worker.group.id,
             partition_assignment_strategy=[self.app.assignor],
             session_timeout_ms=session,
-            heartbeat_interval_ms=min(1000, session // 4),
+            heartbeat_interval_ms=min(_HEARTBEAT_MS, session // 4),
             rebalance_timeout_ms=session + 10_000,
             request_timeout_ms=session + 15_000,
             # Questions about offsets wait behind a fetch, on the same connection.

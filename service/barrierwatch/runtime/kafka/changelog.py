@@ -1,9 +1,11 @@
 """One partition of `ID.ledger`, as its owner reads and writes it."""
 
 import asyncio
+import gc
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import TypeVar
 
 from aiokafka import TopicPartition
@@ -19,6 +21,16 @@ from barrierwatch.runtime.kafka.tasks import Tasks
 N = TypeVar("N", bound=Note)
 
 _RECORDS_A_TURN = 10_000
+
+
+async def pause_loading() -> None:
+    """Give other tasks a turn, and spare the garbage collector all that was loaded in this one.
+
+    It would walk those objects once for each generation. This puts them straight in the oldest.
+    """
+    gc.freeze()
+    gc.unfreeze()
+    await asyncio.sleep(0)
 
 
 class Changelog:
@@ -102,8 +114,9 @@ class Changelog:
         notes, self._keys = self._contents.open()
         self._notes = {(type(note), note.asset): note for note in notes}
         records: dict[str, list[Record]] = defaultdict(list)
-        for count, record in enumerate(self._contents.records()):
-            records[record.asset].append(record)
-            if not count % _RECORDS_A_TURN:
-                await asyncio.sleep(0)
+        unread = self._contents.records()
+        while some := list(islice(unread, _RECORDS_A_TURN)):
+            for record in some:
+                records[record.asset].append(record)
+            await pause_loading()
         return records

@@ -1,10 +1,13 @@
 """The messages of one partition of `ID.ledger`. Each key begins with the format:
 
-    2/r/HASH          a record, as in monitor/ledger/records.py
+    2/r/HASH          a record, as in monitor/ledger/records.py, or a bundle of them, one a line
     2/n/KIND/ASSET    the owner's latest note of a kind, on an asset or on the whole partition
     2/seal            how many other keys there are, and a digest of them
 
 Every write is one transaction that ends in a new seal, so a reader can tell if any key is missing.
+
+A recovery's cost is mostly for each message, and entries are many and small. They are never
+dropped, so once a partition has enough of them to fill a bundle, that takes their place.
 
 Format 1 had neither transactions nor a seal. Its records were `1/r/HASH`. Its notes were
 `1/n/EPOCH/SERIAL`, and of those on one subject the highest stood. The first write to such a
@@ -13,7 +16,8 @@ partition puts all under the new keys, and any old key that comes later is ignor
 
 import hashlib
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 import msgspec
@@ -24,8 +28,9 @@ from barrierwatch.errors import BarrierwatchError
 from barrierwatch.monitor.ledger.records import (
     LEDGER_FORMAT,
     Changes,
+    EntryRecord,
     Record,
-    decode_record,
+    decode_records,
     encode_record,
 )
 from barrierwatch.monitor.snapshot import AlertInterval
@@ -33,6 +38,8 @@ from barrierwatch.monitor.snapshot import AlertInterval
 _PREFIX = b"%d/" % LEDGER_FORMAT
 _RECORD, _NOTE, _SEAL = _PREFIX + b"r/", _PREFIX + b"n/", _PREFIX + b"seal"
 _OLD_RECORD, _OLD_NOTE = b"1/r/", b"1/n/"
+_ENTRY = b'["%s"' % str(EntryRecord.__struct_config__.tag).encode()
+BUNDLE_BYTES = 32 * 2**10
 # What to say of a partition with no checkpoint, whose group has saved more than the events hold.
 EMPTIED = "records are missing: it was deleted or emptied, and the events don't reach back so far"
 
@@ -103,15 +110,21 @@ Note = Checkpoint | CheckpointHistory | RulesFingerprint | Published | Restoring
 _decode_note = msgspec.json.Decoder(Note).decode
 
 
-class _Seal(msgspec.Struct):
+class Seal(msgspec.Struct):
+    """How many keys a partition has besides the seal, and a digest of them."""
+
     keys: int
     # The sum of their CRC-32s, which is the same in any order.
     digest: int
 
 
 def record_key(text: bytes) -> bytes:
-    """Return the Kafka key of an encoded record."""
+    """Return the Kafka key of an encoded record, or of a bundle."""
     return _RECORD + hashlib.blake2b(text, digest_size=16).hexdigest().encode()
+
+
+def _awaits_bundle(text: bytes) -> bool:
+    return len(text) < BUNDLE_BYTES and text.startswith(_ENTRY)
 
 
 def _note_key(note: Note) -> bytes:
@@ -121,31 +134,65 @@ def _note_key(note: Note) -> bytes:
 class LedgerKeys:
     """The keys that a partition holds, from which its writer makes each transaction."""
 
-    def __init__(self, keys: Iterable[bytes] = (), owed: Sequence[OutgoingMessage] = ()) -> None:
-        self._keys = set(keys)
+    def __init__(self, stored: Mapping[bytes, bytes] | None = None) -> None:
+        stored = stored or {}
+        self._keys = set(stored)
         self._digest = sum(map(zlib.crc32, self._keys))
+        self._unbundled = {key: text for key, text in stored.items() if _awaits_bundle(text)}
         # What the first transaction must begin with, to do away with format 1.
-        self._owed = owed
+        self._owed: list[OutgoingMessage] = []
+
+    def replace(self, old: Iterable[bytes], new: Mapping[bytes, bytes]) -> None:
+        """Have the next transaction delete the `old` keys of format 1, and store `new` ones."""
+        self._owed += [OutgoingMessage(key, None) for key in old]
+        self._owed += self._put(new.items())
 
     def transaction(
         self, notes: Iterable[Note], changes: Changes, ended: Iterable[Note] = ()
     ) -> Iterator[OutgoingMessage]:
         """Yield the messages that store `changes` and `notes`, and delete the notes `ended`."""
-        owed, self._owed = self._owed, ()
+        owed, self._owed = self._owed, []
         yield from owed
-        for text in map(encode_record, changes.put):
-            if self._add(key := record_key(text)):
+        yield from self._put((record_key(t), t) for t in map(encode_record, changes.put))
+        yield from self._bundle()
+        yield from self._delete(map(record_key, map(encode_record, changes.drop)))
+        yield from self._delete(map(_note_key, ended))
+        for note in notes:
+            self._add(key := _note_key(note))
+            yield OutgoingMessage(key, msgspec.json.encode(note))
+        yield OutgoingMessage(_SEAL, msgspec.json.encode(self.seal()))
+
+    def seal(self) -> Seal:
+        """Return the count and the digest of the keys."""
+        return Seal(len(self._keys), self._digest)
+
+    def _put(self, texts: Iterable[tuple[bytes, bytes]]) -> Iterator[OutgoingMessage]:
+        for key, text in texts:
+            if _awaits_bundle(text):
+                self._unbundled[key] = text
+            elif self._add(key):
                 yield OutgoingMessage(key, text)
-        dropped = map(record_key, map(encode_record, changes.drop))
-        for key in (*dropped, *map(_note_key, ended)):
+
+    def _bundle(self) -> Iterator[OutgoingMessage]:
+        """Store as many entries in bundles as will fill one, and each of the rest by itself."""
+        waiting: dict[bytes, bytes] = {}
+        size = 0
+        for key, text in self._unbundled.items():
+            waiting[key], size = text, size + len(text)
+            if size >= BUNDLE_BYTES:
+                bundle = b"\n".join(waiting.values())
+                yield from self._put([(record_key(bundle), bundle)])
+                yield from self._delete(waiting)
+                waiting, size = {}, 0
+        self._unbundled = waiting
+        yield from (OutgoingMessage(key, text) for key, text in waiting.items() if self._add(key))
+
+    def _delete(self, keys: Iterable[bytes]) -> Iterator[OutgoingMessage]:
+        for key in keys:
             if key in self._keys:
                 self._keys.remove(key)
                 self._digest -= zlib.crc32(key)
                 yield OutgoingMessage(key, None)
-        for note in notes:
-            self._add(key := _note_key(note))
-            yield OutgoingMessage(key, msgspec.json.encode(note))
-        yield OutgoingMessage(_SEAL, msgspec.json.encode(_Seal(len(self._keys), self._digest)))
 
     def _add(self, key: bytes) -> bool:
         if new := key not in self._keys:
@@ -177,10 +224,10 @@ class LedgerContents:
         """Take in the next messages."""
         stored = self._stored
         for message in messages:
-            if message.value is None:
+            if (value := message.value) is None:
                 stored.pop(message.key or b"", None)
             else:
-                stored[message.key or b""] = message.value
+                stored[message.key or b""] = value
 
     def open(self, *, salvage: bool = False) -> tuple[list[Note], LedgerKeys]:
         """Check that all is there, and return the notes and the keys. Raises LedgerLoss.
@@ -188,33 +235,34 @@ class LedgerContents:
         With `salvage`, whatever is missing or can't be read is left out instead.
         """
         stored = self._stored
-        others = [key for key in stored if not key.startswith((_RECORD, _OLD_RECORD))]
-        self._check_format(others)
-        if foreign := [k for k in others if k != _SEAL and not k.startswith((_NOTE, _OLD_NOTE))]:
+        others = [key for key in stored if not key.startswith(_RECORD)]
+        rest = {key: stored.pop(key) for key in others if not key.startswith(_NOTE)}
+        seal = rest.pop(_SEAL, None)
+        old = {key: text for key, text in rest.items() if key.startswith((_OLD_RECORD, _OLD_NOTE))}
+        if foreign := [key for key in rest if key not in old]:
+            self._check_format(foreign)
             self.refuse(f"it holds a message that no worker wrote, {foreign[0][:60]!r}", salvage)
-        old = [key for key in stored if key.startswith((_OLD_RECORD, _OLD_NOTE))]
-        current = [key for key in stored if key.startswith((_RECORD, _NOTE))]
-        owed = [OutgoingMessage(key, None) for key in old]
-        if current or _SEAL in stored:
-            self._check_seal(current, salvage)
-            self._stored = {key: stored[key] for key in current}
+        keys = LedgerKeys(stored)
+        if stored or seal is not None:
+            self._check_seal(keys.seal(), seal or b"", salvage)
+            keys.replace(old, {})
         else:
             if self._earliest:
                 self.refuse(f"records are missing: it begins at offset {self._earliest}", salvage)
-            self._stored = dict(self._upgraded(old, salvage))
-            owed += map(OutgoingMessage._make, self._stored.items())
-        keys = LedgerKeys(self._stored, owed)
-        texts = [self._stored.pop(key) for key in list(self._stored) if key.startswith(_NOTE)]
-        return [note for text in texts if (note := self._note(text, salvage))], keys
+            stored.update(self._upgraded(old, salvage))
+            keys.replace(old, stored)
+        noted = [key for key in stored if key.startswith(_NOTE)]
+        return [note for key in noted if (note := self._note(stored.pop(key), salvage))], keys
 
     def records(self, *, salvage: bool = False) -> Iterator[Record]:
         """Yield the records, after `open`, and let go of their texts. Raises LedgerLoss."""
-        while self._stored:
-            key, text = self._stored.popitem()
+        stored, self._stored = deque(self._stored.items()), {}
+        while stored:
+            key, text = stored.popleft()
             try:
                 if key != record_key(text):
                     raise BarrierwatchError("a ledger record fails its checksum")
-                yield decode_record(text)
+                yield from decode_records(text)
             except BarrierwatchError as error:
                 self.refuse(str(error), salvage)
 
@@ -233,10 +281,10 @@ class LedgerContents:
                     f"This one reads up to format {LEDGER_FORMAT}: upgrade it."
                 )
 
-    def _check_seal(self, keys: Sequence[bytes], salvage: bool) -> None:
-        found, seal = _Seal(len(keys), sum(map(zlib.crc32, keys))), None
+    def _check_seal(self, found: Seal, text: bytes, salvage: bool) -> None:
+        seal = None
         with suppress(ValueError):
-            seal = msgspec.json.decode(self._stored.get(_SEAL, b""), type=_Seal)
+            seal = msgspec.json.decode(text, type=Seal)
         if seal is None:
             self.refuse("records are missing: its last write has no end", salvage)
         elif found.keys < seal.keys:
@@ -244,14 +292,14 @@ class LedgerContents:
         elif found != seal:
             self.refuse("its records are not those that its last write left", salvage)
 
-    def _upgraded(self, keys: Sequence[bytes], salvage: bool) -> Iterator[tuple[bytes, bytes]]:
+    def _upgraded(self, old: Mapping[bytes, bytes], salvage: bool) -> Iterator[tuple[bytes, bytes]]:
         stamped = []
-        for key in keys:
+        for key, text in old.items():
             if key.startswith(_OLD_RECORD):
-                yield _RECORD + key.removeprefix(_OLD_RECORD), self._stored[key]
-            elif note := self._note(self._stored[key], salvage):
+                yield _RECORD + key.removeprefix(_OLD_RECORD), text
+            elif note := self._note(text, salvage):
                 stamp = [(len(part), part) for part in key.split(b"/")]
-                stamped.append((stamp, _note_key(note), self._stored[key]))
+                stamped.append((stamp, _note_key(note), text))
         yield from ((key, text) for _, key, text in sorted(stamped))
 
     def _note(self, text: bytes, salvage: bool) -> Note | None:

@@ -25,7 +25,7 @@ from barrierwatch.events import Batch
 from barrierwatch.monitor import IngestTotals
 from barrierwatch.monitor.rebuild import Rebuild
 from barrierwatch.runtime.batches import assets_in, divide, lines_of
-from barrierwatch.runtime.kafka.changelog import Changelog
+from barrierwatch.runtime.kafka.changelog import Changelog, pause_loading
 from barrierwatch.runtime.kafka.consumer import Consumer, FetchedMessages
 from barrierwatch.runtime.kafka.fencing import FencedProducer
 from barrierwatch.runtime.kafka.ledger_format import (
@@ -218,8 +218,8 @@ class Partition:
             else:
                 self.assets.add(asset)
             self.moved_at = time.monotonic()
-            await asyncio.sleep(0)
-        self._monitor.verify()
+            await pause_loading()
+        self._monitor.verify(self.assets)
         self._service.warn_of_left_out(sorted(self.assets), unserved)
 
     def _begin_rebuild(self, assets: set[str], through: int) -> None:

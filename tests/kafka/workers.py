@@ -19,12 +19,16 @@ from tests.plant import MODEL
 from tests.services import eventually, free_port
 
 COMMAND = [sys.executable, "-c", "import sys, barrierwatch.cli as c; sys.exit(c.main())"]
+# Stands among a worker's arguments for its own address, which is not known until it starts.
+OWN_URL = "OWN_URL"
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 class Worker:
     def __init__(self, folder, arguments, environment=(), command=COMMAND):
         self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        arguments = [self.url if one == OWN_URL else one for one in arguments]
         self.log = Path(folder) / f"worker-{self.port}.log"
         command = [*command, "worker", "--listen", self.port, *arguments]
         with self.log.open("w") as out:
@@ -36,7 +40,7 @@ class Worker:
         """The status and the text of the answer."""
         assert self.process.poll() is None, self.log.read_text()
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        request = urllib.request.Request(f"http://127.0.0.1:{self.port}{route}", body, headers)
+        request = urllib.request.Request(self.url + route, body, headers)
         try:
             with _DIRECT.open(request, timeout=120) as answer:
                 return answer.status, answer.read().decode()

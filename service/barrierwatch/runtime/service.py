@@ -58,9 +58,13 @@ class Service(ABC):
 
     def now(self) -> int:
         """Return the time at which to assess: the real one, or the latest event's."""
-        latest = self.monitor.latest() if self.clock_kind == "event" else None
+        latest = self.latest() if self.clock_kind == "event" else None
         # Only a tally that is still running can end so far ahead.
         return clock.wall() if latest is None or latest > clock.wall() + DAY else latest
+
+    def latest(self) -> int | None:
+        """Return the time of the plant's latest event, if it has had one."""
+        return self.monitor.latest()
 
     def check(self, texts: Sequence[tuple[int, EventText]], received: int | None = None) -> Decoded:
         """Decode events, and take out those that can't be used. Changes nothing."""

@@ -1,6 +1,7 @@
 """The topics of one group of workers: their names, their creation, and where an asset belongs."""
 
 import logging
+import re
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from barrierwatch.errors import BarrierwatchError
 log = logging.getLogger("barrierwatch")
 
 _SET_ON_THE_TOPIC = 1
+_METADATA = re.compile(r"(\d+)( needed)?(?: latest=(-?\d+))?")
 _DENIED = errors.TopicAuthorizationFailedError.errno
 _REFUSED_SETTING = (errors.PolicyViolationError, errors.InvalidConfigurationError)
 
@@ -64,16 +66,20 @@ class Commit:
     partitions: int = 0
     # Whether the ledger holds history that the events topic doesn't.
     ledger_needed: bool = False
+    # The time of its worker's latest event, where the workers share an event clock.
+    latest: int | None = None
 
     @staticmethod
     def parse(offset: int, metadata: str | None) -> "Commit":
         """Read what `metadata` wrote."""
-        count, _, flag = (metadata or "").partition(" ")
-        return Commit(offset, int(count) if count.isdecimal() else 0, flag == "needed")
+        if not (found := _METADATA.fullmatch(metadata or "")):
+            return Commit(offset)
+        return Commit(offset, int(found[1]), bool(found[2]), int(found[3]) if found[3] else None)
 
     def metadata(self) -> str:
         """Return the text to commit with the offset."""
-        return f"{self.partitions} needed" if self.ledger_needed else str(self.partitions)
+        clock = "" if self.latest is None else f" latest={self.latest}"
+        return f"{self.partitions}{' needed' * self.ledger_needed}{clock}"
 
 
 @dataclass(frozen=True, slots=True)

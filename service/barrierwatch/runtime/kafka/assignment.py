@@ -26,10 +26,19 @@ _RETAKE_SECONDS = 1
 
 
 class Assignment:
-    """The partitions that the group has given this worker, with their tasks and leases."""
+    """The partitions that the group has given this worker, with their tasks and leases.
+
+    With `shares_clock`, each commit carries the time of this worker's latest event, and it reads
+    those of the others. So all have one event clock, which stays when one of them is lost.
+    """
 
     def __init__(
-        self, service: Service, session_seconds: float, failure: asyncio.Future[None]
+        self,
+        service: Service,
+        session_seconds: float,
+        failure: asyncio.Future[None],
+        *,
+        shares_clock: bool,
     ) -> None:
         self.held: dict[int, Partition] = {}
         self.owners = Owners(0, frozenset())
@@ -40,7 +49,9 @@ class Assignment:
         # Held while snapshots and alerts are written, so that a handover can wait for them.
         self.publishing = asyncio.Lock()
         self.session_seconds = session_seconds
-        self._service, self._failure = service, failure
+        # The times of the other workers' latest events.
+        self.others_latest: list[int] = []
+        self._service, self._failure, self._shares_clock = service, failure, shares_clock
         self._generation: int | None = None
         self._recovered = asyncio.Event()
         self._closing = Tasks(failure)
@@ -121,6 +132,8 @@ class Assignment:
         """Renew the leases, and learn how far behind each partition is, until cancelled."""
         while True:
             self._recovered.clear()
+            if self.clients and self._shares_clock:
+                await self._read_clocks(self.clients)
             if self.clients and await self._commit():
                 await self._measure_lag(self.clients)
             with suppress(TimeoutError):
@@ -147,6 +160,13 @@ class Assignment:
         elif not self._failure.done():
             self._failure.set_exception(error)
 
+    async def _read_clocks(self, clients: KafkaClients) -> None:
+        events = clients.topics.events
+        own = {number for number, partition in self.held.items() if partition.recovered}
+        others = [TopicPartition(events.name, n) for n in range(events.partitions) if n not in own]
+        commits = await clients.consumer.commits(others)
+        self.others_latest = [one.latest for one in commits.values() if one.latest is not None]
+
     async def _measure_lag(self, clients: KafkaClients) -> None:
         reading = [partition for partition in self.held.values() if partition.lease]
         ends = await clients.offsets.ends(p.source for p in reading) if reading else {}
@@ -166,7 +186,8 @@ class Assignment:
         The group takes a commit only from a member, and counts it as a heartbeat.
         """
         began, held = time.monotonic(), list(self.held.values())
-        offsets = {p.source: commit for p in held if (commit := p.commit())}
+        latest = self._service.monitor.latest() if self._shares_clock else None
+        offsets = {p.source: commit for p in held if (commit := p.commit(latest))}
         if not (offsets and self.clients):
             return True
         if accepted := await self.clients.consumer.commit(offsets):

@@ -66,9 +66,13 @@ class Consumer:
 
     async def committed(self, source: TopicPartition) -> Commit | None:
         """Return the group's offset in a partition, or None if it has none."""
+        return (await self.commits([source])).get(source)
+
+    async def commits(self, sources: Sequence[TopicPartition]) -> dict[TopicPartition, Commit]:
+        """Return the group's offsets in these partitions, whoever holds them."""
         coordinator = self._consumer._coordinator
-        found = await self._call(lambda: coordinator.fetch_committed_offsets([source]))
-        return Commit.parse(*found[source]) if source in found else None
+        found = await self._call(lambda: coordinator.fetch_committed_offsets(sources))
+        return {source: Commit.parse(*noted) for source, noted in found.items()}
 
     async def commit(self, commits: Mapping[TopicPartition, Commit]) -> bool:
         """Commit offsets. Return False if the group has moved on."""

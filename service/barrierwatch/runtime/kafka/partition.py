@@ -172,11 +172,12 @@ class Partition:
                     self.saved = position
             self.saved_at = time.monotonic()
 
-    def commit(self) -> Commit | None:
+    def commit(self, latest: int | None) -> Commit | None:
         """Return what the group may be told is saved, once that is known."""
         if self.saved is None:
             return None
-        return Commit(self.saved, self._clients.topics.ledger.partitions, self._ledger_needed)
+        partitions = self._clients.topics.ledger.partitions
+        return Commit(self.saved, partitions, self._ledger_needed, latest)
 
     def answers(self) -> bool:
         """Tell whether the worker may show this partition's assets."""

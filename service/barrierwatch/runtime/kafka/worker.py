@@ -53,7 +53,8 @@ class Worker(Service):
         self.retrier = Retrier(group.cluster)
         self.producer = Producer(group.cluster, self.retrier)
         self.offsets = OffsetFinder(group.cluster, self.retrier)
-        self.assignment = Assignment(self, session_seconds, self.failure)
+        shares_clock = clock_kind == "event" and bool(url)
+        self.assignment = Assignment(self, session_seconds, self.failure, shares_clock=shares_clock)
         self._topics: Topics | None = None
 
     async def connect(self) -> Topics:
@@ -63,6 +64,11 @@ class Worker(Service):
         await self.offsets.start()
         self._topics = topics
         return topics
+
+    def latest(self) -> int | None:
+        """Return the time of the latest event here, or in any worker that shares its clock."""
+        own, others = super().latest(), self.assignment.others_latest
+        return max(others if own is None else [own, *others], default=None)
 
     def check(self, texts: Sequence[tuple[int, EventText]], received: int | None = None) -> Decoded:
         """Decode and screen events, and reject those too large to forward and store."""

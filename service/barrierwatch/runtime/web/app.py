@@ -62,7 +62,7 @@ def make_app(service: Service, access: Access) -> web.Application:
         response.headers["Cross-Origin-Resource-Policy"] = "same-origin"
         response.headers.setdefault("Cache-Control", "no-store")
 
-    peers = Peers(service.peer_trust, access.user_header)
+    peers = Peers(service.peer_trust)
     gatherer = Gatherer(service, peers)
     middlewares = [explain, admit, forwarding(service, peers)]
     app = web.Application(middlewares=middlewares, client_max_size=MAX_BODY_BYTES + 1)

@@ -5,14 +5,11 @@ from aiohttp.typedefs import Handler, Middleware
 
 from barrierwatch.errors import suggest
 from barrierwatch.runtime.service import Service
-from barrierwatch.runtime.web.peers import HOP, Peers, PeerSilent
+from barrierwatch.runtime.web.peers import HOP, OF_CONNECTION, Peers, PeerSilent
 from barrierwatch.runtime.web.responses import HttpError
 
 # Whatever their query, these are about the process itself.
 _OWN_ROUTES = ("/metrics", "/healthz", "/readyz")
-_PASSED_ON = ("Accept", "Accept-Encoding")
-# Of the connection to the owner, and not of its answer.
-_NOT_PASSED_BACK = {"connection", "content-length", "date", "keep-alive", "transfer-encoding"}
 _OWNER_SILENT = web.RequestKey("owner_silent", str)
 
 
@@ -29,16 +26,15 @@ def forwarding(service: Service, peers: Peers) -> Middleware:
         url = asset and reading and service.owners().url_of(service.partition_of(asset))
         if not url or HOP in request.headers:
             return await handler(request)
-        headers = {name: request.headers[name] for name in _PASSED_ON if name in request.headers}
         try:
-            answer = await peers.get(url, request.rel_url.raw_path_qs, request, headers)
+            answer = await peers.get(url, request.rel_url.raw_path_qs, request, {})
             # This worker has let the caller in, so signing in again would not help.
             if answer.status in (401, 403):
                 raise PeerSilent(url, "refuses this caller. Give every worker the same tokens")
         except PeerSilent as error:
             request[_OWNER_SILENT] = str(error)
             return await handler(request)
-        back = [one for one in answer.headers.items() if one[0].lower() not in _NOT_PASSED_BACK]
+        back = [one for one in answer.headers.items() if one[0].lower() not in OF_CONNECTION]
         return web.Response(status=answer.status, headers=back, body=answer.body)
 
     return forward

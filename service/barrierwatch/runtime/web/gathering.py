@@ -132,7 +132,10 @@ class Gatherer:
     ) -> _Share[T] | str:
         """Return another worker's share, or why there is none."""
         target = f"{PARTS_ROUTE.format(kind=kind)}?{request.rel_url.raw_query_string}"
-        headers = {_PARTITIONS: " ".join(map(str, sorted(partitions)))}
+        headers = {
+            _PARTITIONS: " ".join(map(str, sorted(partitions))),
+            "Accept-Encoding": "identity",
+        }
         try:
             answer = await self._peers.get(url, target, request, headers)
             if answer.status != 200:

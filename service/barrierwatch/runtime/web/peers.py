@@ -14,8 +14,12 @@ from barrierwatch.runtime.web.responses import HttpError
 
 # Marks a request that a worker has passed on, so that it goes no further.
 HOP = "Barrierwatch-Hop"
-# The other worker judges the caller for itself, so none lends its own rights.
-_CREDENTIALS = ("Authorization", "Cookie")
+# Headers that are of one connection, and not of the request or the answer that it carries.
+OF_CONNECTION = frozenset(
+    ("connection", "content-length", "date", "keep-alive", "transfer-encoding", "upgrade")
+)
+# The rest go on, so that the other worker judges the caller for itself, and none lends its rights.
+_NOT_PASSED_ON = OF_CONNECTION | {"expect", "host", "origin"}
 _PATIENCE_SECONDS = 120
 # An answer may be slow, as for a large fleet, so meanwhile the worker is asked for a sign of life.
 _PROBE_PAUSE_SECONDS = 1
@@ -39,14 +43,10 @@ class PeerSilent(HttpError):
 
 
 class Peers:
-    """An HTTP client for the other workers. `trust` checks their certificates.
+    """An HTTP client for the other workers. `trust` checks their certificates."""
 
-    `user_header` is where a sign-on proxy names the caller.
-    """
-
-    def __init__(self, trust: ssl.SSLContext | None = None, user_header: str | None = None) -> None:
+    def __init__(self, trust: ssl.SSLContext | None = None) -> None:
         self._trust = trust
-        self._credentials = (*_CREDENTIALS, user_header) if user_header else _CREDENTIALS
         self._session: aiohttp.ClientSession | None = None
 
     async def get(
@@ -54,12 +54,12 @@ class Peers:
     ) -> PeerAnswer:
         """Ask the worker at `url` for an encoded path and query, as the caller of `request`.
 
-        Raises PeerSilent.
+        `headers` take the place of the caller's of those names. Raises PeerSilent.
         """
-        sent = {
-            name: request.headers[name] for name in self._credentials if name in request.headers
-        }
-        sent |= {"Accept-Encoding": "identity", HOP: "1", **headers}
+        sent = request.headers.copy()
+        for name in _NOT_PASSED_ON:
+            sent.popall(name, None)
+        sent.update({HOP: "1", **headers})
         call = asyncio.ensure_future(self._call(url + target, sent, _PATIENCE_SECONDS))
         try:
             while not (await asyncio.wait([call], timeout=_PROBE_PAUSE_SECONDS))[0]:
@@ -86,6 +86,7 @@ class Peers:
                 # Or one caller's cookies would go out with the next caller's request.
                 cookie_jar=aiohttp.DummyCookieJar(),
                 auto_decompress=False,
+                skip_auto_headers=["Accept-Encoding"],
             )
         async with (
             asyncio.timeout(seconds),

@@ -188,8 +188,9 @@ def many_reports():
 @pytest.mark.parametrize("most_a_save", [3, 90, 1000])
 def test_entries_end_in_bundles_however_they_came_and_each_is_there_once(start, most_a_save):
     events, chance, owner = many_reports(), random.Random(1), Owner(list(start))
-    before, owner.position = owner.records, 0
+    owner.position = 0
     owner.save()
+    before = Owner(owner.log).records
     while owner.position < len(events):
         owner.read(events, chance.randint(1, most_a_save))
         owner.save()

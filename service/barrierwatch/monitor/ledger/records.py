@@ -82,7 +82,7 @@ class Watermark(_Record, frozen=True, tag="settled"):
 
 
 class EntryRecord(_Record, frozen=True, tag="filed", gc=True):
-    """One revision of a report, test, exclusion, status, acknowledgement or gap. None is dropped."""
+    """One revision of an entry, such as a report or a test. It is never dropped."""
 
     entry: Report | NearMiss | ProofTest | Exclusion | Status | Acknowledgement | Gap
 

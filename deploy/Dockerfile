@@ -8,6 +8,7 @@ COPY requirements.txt ./
 RUN python -m venv /opt/barrierwatch \
     && /opt/barrierwatch/bin/pip install --requirement requirements.txt
 COPY pyproject.toml README.md LICENSE ./
+COPY docs/runbook.md docs/
 COPY models models
 COPY service service
 RUN /opt/barrierwatch/bin/pip install --no-deps . && /opt/barrierwatch/bin/pip check

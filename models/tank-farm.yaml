@@ -60,11 +60,12 @@ barriers:
   level_alarm:
     node: unheeded
     owner: operations
-    label: High level alarm and the operator's response
+    label: High level alarm
+    notes: With the operator's response to it.
     source: assumed
   trip: {node: no_trip, sil: 2, owner: instruments, label: High-high level trip, source: assumed}
-  bund: {p: 0.01, test_interval: 5y, owner: civil, label: The bund holds the spill, source: assumed}
-  ignition: {p: 0.3, kind: condition, label: The vapour finds a source of ignition, source: assumed}
+  bund: {p: 0.01, test_interval: 5y, owner: civil, label: Bund, source: assumed}
+  ignition: {p: 0.3, kind: condition, label: The vapour ignites, source: assumed}
   foam: {node: no_foam, owner: fire service, label: Rim seal foam system, source: assumed}
 
 hazards:

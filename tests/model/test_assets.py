@@ -1,8 +1,8 @@
 import pytest
 
 from barrierwatch.errors import ModelError
-from barrierwatch.model.assets import describe_asset
 from barrierwatch.model.loading import parse_model
+from barrierwatch.model.model import describe_asset
 from barrierwatch.model.writing import model_text
 
 MODEL = """

@@ -12,7 +12,7 @@ _HEADER_ROW = 2
 _WIDEST = 44
 
 
-def workbook_bytes(sheet: Worksheet) -> bytes:
+def workbook_bytes(sheet: Worksheet, scenarios: Grid | None = None) -> bytes:
     """Write a sheet of scenarios, one of their sums, and one of notes and warnings."""
     notes = [
         "A PFD is given the threat and the layers before it. A layer that holds counts 1 - PFD.",
@@ -22,7 +22,7 @@ def workbook_bytes(sheet: Worksheet) -> bytes:
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
         writer = _SheetWriter(book, heading(sheet))
-        writer.add("Scenarios", scenario_grid(sheet))
+        writer.add("Scenarios", scenarios or scenario_grid(sheet))
         writer.add("Consequences", consequence_grid(sheet))
         writer.add("Notes", Grid(["note"], [[note] for note in notes]), widest=120)
     return data.getvalue()

@@ -1,11 +1,14 @@
 """A checked model. Durations and instants are whole microseconds."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from barrierwatch.model.nodes import CommonCause, Node
+from barrierwatch.names import glob, is_glob
 from barrierwatch.reliability.proof_tests import ProofTestPlan, pfd_band, significant
 from barrierwatch.times import DAY, HOUR, MINUTE, YEAR, parse_duration
 
@@ -349,3 +352,23 @@ class Model:
             model.publishing(["beta" if one == "adaptive" else one for one in model.methods]),
             headline_method="beta" if self.headline_method == "adaptive" else self.headline_method,
         )
+
+
+@lru_cache(maxsize=65536)
+def describe_asset(model: Model, asset: str) -> AssetDescription:
+    """Take each field from the asset's own entry, or else from the first glob that states it."""
+    named, globs = _asset_entries(model)
+    fitting = [named.get(asset.casefold(), AssetDescription())]
+    fitting += (description for pattern, description in globs if pattern.match(asset))
+    return AssetDescription(*(next(filter(None, said), "") for said in zip(*fitting, strict=True)))
+
+
+@lru_cache(maxsize=256)
+def _asset_entries(
+    model: Model,
+) -> tuple[dict[str, AssetDescription], list[tuple[re.Pattern[str], AssetDescription]]]:
+    entries = model.asset_descriptions.items()
+    return (
+        {name.casefold(): one for name, one in entries},
+        [(glob(name), one) for name, one in entries if is_glob(name)],
+    )

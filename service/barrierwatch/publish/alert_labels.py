@@ -1,4 +1,4 @@
-"""How each alert is shown. One that is not listed here gets `AlertLook`'s defaults."""
+"""How each alert, and each state of a barrier, is shown. Others get `AlertLook`'s defaults."""
 
 from typing import Literal, NamedTuple
 
@@ -12,7 +12,7 @@ class AlertLook(NamedTuple):
     """An alert's sign and colour, and where it is marked. Colour is never all that tells."""
 
     sign: str = "!"
-    colour: Literal["red", "amber", "violet", "yellow"] = "amber"
+    colour: Literal["red", "amber", "violet", "yellow", "grey"] = "amber"
     # What its subject may name. A barrier called `alarm` has nothing to do with a quiet feed.
     marks: tuple[_SubjectKind, ...] = ("barrier", "consequence")
 
@@ -22,13 +22,28 @@ _LOOKS = {
     "impaired": AlertLook("✕", "red", ("barrier",)),
     "intolerable": AlertLook("■", "red", ("consequence",)),
     "below_target": AlertLook("▼", "amber", ("barrier",)),
-    "overdue": AlertLook("◷", "amber", ("barrier",)),
+    "overdue": AlertLook("◷", "yellow", ("barrier",)),
     "above_limit": AlertLook("◆", "red"),
     "rising": AlertLook("▲", "amber", ("barrier",)),
     "blind": AlertLook("∅", "violet", ()),
     "conflict": AlertLook("≠", "violet", ("barrier",)),
     "quiet": AlertLook("?", "violet", ()),
     "above_prior": AlertLook("●", "yellow", ("barrier",)),
+    "failed": AlertLook("✕", "red"),
+    "past_due": AlertLook("⊘", "red"),
+    "bypassed": AlertLook("⊘", "amber"),
+    "degraded": AlertLook("◐", "amber"),
+    "no_data": AlertLook("?", "violet"),
+    "in_service": AlertLook("·", "grey"),
+}
+_STATE_TITLES = {
+    "failed": "Failed",
+    "past_due": "Bypass past due",
+    "bypassed": "Bypassed",
+    "degraded": "Degraded",
+    "overdue": "Test overdue",
+    "no_data": "No data",
+    "in_service": "In service",
 }
 
 
@@ -40,6 +55,11 @@ def alert_names() -> list[str]:
 def alert_title(name: str) -> str:
     """Give the words on an alert's flag, such as "Above limit"."""
     return ALERTS[name].TITLE
+
+
+def state_title(name: str) -> str:
+    """Give the words for a barrier's state, or for any other kind of problem."""
+    return _STATE_TITLES.get(name) or alert_title(name)
 
 
 def alert_look(name: str) -> AlertLook:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
+from barrierwatch.analysis.risk import Rates
 from barrierwatch.inference.structure import ancestry
 from barrierwatch.model import Model
 from barrierwatch.monitor import Alert, Assessment, Snapshot
@@ -86,6 +87,11 @@ class AssetStatus:
         """The rate of abnormal events a year, or None if too little was observed."""
         return sum(c.per_year or 0 for c in self.snapshot.consequences.values()) or None
 
+    @property
+    def rates(self) -> Rates:
+        """Each threat's live rate a year or, with no hazards, that of abnormal events."""
+        return {name: one.per_year for name, one in self.snapshot.threats.items()} or self.rate
+
     def barrier_alerts(self, name: str) -> list[str]:
         """List the names of the alerts on a barrier, the most urgent first."""
         return [alert.alert for alert in self.alerts_on(name)]
@@ -96,7 +102,7 @@ class AssetStatus:
             alert
             for alert in self.alerts
             if is_on(alert, "barrier", barrier)
-            or (alert.alert == "overdue" and alert.subject in _parts(self.model, barrier))
+            or (alert.alert == "overdue" and alert.subject in parts_of(self.model, barrier))
         ]
 
     def has_proof_tests(self) -> bool:
@@ -162,14 +168,14 @@ class AssetStatus:
 
     def is_moved_by_findings(self, barrier: str) -> bool:
         """Tell whether to put a move down to findings. Not if it has only tests of its own."""
-        own = self.snapshot.findings.keys() & {barrier, *_parts(self.model, barrier)}
+        own = self.snapshot.findings.keys() & {barrier, *parts_of(self.model, barrier)}
         return bool(own) or not self.is_moved_by_tests(barrier)
 
     def is_moved_by_tests(self, barrier: str) -> bool:
         """Tell whether late tests or learned rates of items have a part in a barrier's figure."""
         aged = {one.item for one in self.assessment.tree.ageing}
         # With no findings, even another barrier's items are all that can have moved it.
-        return bool(aged & _parts(self.model, barrier) if self.snapshot.findings else aged)
+        return bool(aged & parts_of(self.model, barrier) if self.snapshot.findings else aged)
 
     def alerts_to_spell_out(self) -> list[Alert]:
         """List the alerts, but for an `above_prior` that the barrier's own interval makes plain."""
@@ -248,11 +254,22 @@ def ranked(statuses: Iterable[AssetStatus]) -> list[AssetStatus]:
     return sorted(statuses, key=rank)
 
 
+def hazards_of(model: Model, barrier: str) -> list[str]:
+    """List the hazards that rely on a barrier."""
+    return [
+        name
+        for name, hazard in model.hazards.items()
+        if barrier in hazard.barriers
+        or any(barrier in model.threats[threat].barriers for threat in hazard.threats)
+    ]
+
+
 def _most_urgent(alerts: Iterable[Alert]) -> float:
     return min((urgency(alert.alert) for alert in alerts), default=math.inf)
 
 
 @lru_cache(maxsize=4096)
-def _parts(model: Model, barrier: str) -> frozenset[str]:
+def parts_of(model: Model, barrier: str) -> frozenset[str]:
+    """Find a barrier's node and all that lies behind it."""
     node = model.barriers[barrier].node
     return frozenset(ancestry(model.nodes, [node]) if node else ())

@@ -8,6 +8,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from barrierwatch.inference.structure import sound_states
 from barrierwatch.model import Model
 from barrierwatch.monitor import Snapshot
 from barrierwatch.publish.formats import figure
@@ -21,6 +22,7 @@ _SHOWN_APART = {"type", "time", "asset", "id", "consequence", "count", "until", 
 _SHOWN_APART |= {"date_only", "barrier", "result", "held", "failed", "threat", "node"}
 # The gauge runs from the prior divided by this to the prior times this.
 _GAUGE_REACH = 30
+_NARROW = 22
 
 
 def chance(number: float | None) -> str:
@@ -28,10 +30,22 @@ def chance(number: float | None) -> str:
     return re.sub(r"e-0", "e-", figure(number, 3))
 
 
+def two(number: float | None) -> str:
+    """Write a probability or rate to two significant digits, or a dash for None."""
+    if number and 0 < abs(number) < 0.000995:
+        return f"{number:.1e}".replace("e-0", "e-")
+    return figure(float(f"{number:.2g}") if number and abs(number) > 10 else number, 2)
+
+
 def in_words(name: str) -> str:
     """Write a name as words, such as "Level alarm" for `level_alarm`."""
-    words = name.replace("_", " ").strip() or name
+    words = phrase(name)
     return words[:1].upper() + words[1:]
+
+
+def phrase(name: str) -> str:
+    """Write a name as words within a sentence, such as "switch A" for `switch_a`."""
+    return re.sub(r"_[a-z]$", lambda end: end[0].upper(), name).replace("_", " ").strip() or name
 
 
 def title_of(model: Model, name: str) -> str:
@@ -41,6 +55,26 @@ def title_of(model: Model, name: str) -> str:
     """
     kinds = (model.barriers, model.descriptions, model.threats, model.hazards)
     return next((kind[name].label for kind in kinds if name in kind), "") or in_words(name)
+
+
+def finding_words(model: Model, subject: str, state: str) -> str:
+    """Say what a finding is, such as "The inlet valve does not close" or "Trip bypassed"."""
+    node = model.nodes.get(subject)
+    if node and node.label and state != "bypassed" and subject not in model.barriers:
+        return node.label if state == "failed" else f"{node.label}: {state}"
+    return f"{in_words(subject)} {state}"
+
+
+def ruled_out_words(model: Model, subject: str) -> str:
+    """Say what it rules out to make sure that a node is in its best state."""
+    node = model.nodes[subject]
+    others = " or ".join(state for state in node.states if state not in sound_states(node)[:1])
+    return finding_words(model, subject, others)
+
+
+def short_title(label: str, name: str) -> str:
+    """Give a label for a narrow column, or the name in words if the label is too long for one."""
+    return label if len(label) <= _NARROW else clipped(in_words(name), _NARROW)
 
 
 def count(number: float) -> str:
@@ -55,6 +89,13 @@ def percent(share: float) -> str:
     return ">99.9%" if 0.999 < share < 1 - 1e-12 else f"{share:.1%}".replace(".0%", "%")
 
 
+def share_of(share: float) -> str:
+    """Write a share as a percentage of two digits, never rounded to a 0% or 100% that it is not."""
+    if 0.99 < share < 1 - 1e-12:
+        return ">99%"
+    return percent(share) if abs(share) < 0.1 else f"{share:.0%}"
+
+
 def change(now: float, then: float) -> str:
     """Describe the step from one figure to another, such as "▲ 12%" or "▲ ×3"."""
     if math.isclose(now, then, rel_tol=1e-9):
@@ -62,14 +103,14 @@ def change(now: float, then: float) -> str:
     if not now or not then:
         return "▲ from 0" if then else "▼ to 0"
     if then >= 2 * now:
-        return f"▲ ×{figure(then / now, 3)}"
-    return f"{'▲' if then > now else '▼'} {percent(abs(then / now - 1))}"
+        return f"▲ ×{two(then / now)}"
+    return f"{'▲' if then > now else '▼'} {share_of(abs(then / now - 1))}"
 
 
 def multiple(ratio: float) -> str:
     """Write how many times one figure is another, such as "2.5×", never rounding it to 1."""
     digits = next((n for n in (2, 3, 4) if float(f"{ratio:.{n}g}") != 1), 2)
-    return f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.{digits}g}×".replace("e-0", "e-")
+    return f"{two(ratio)}×" if ratio >= 10 else f"{ratio:.{digits}g}×".replace("e-0", "e-")
 
 
 def local(time: int | str, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M") -> str:
@@ -97,7 +138,8 @@ def wrapped(name: str) -> Markup:
 
 def counted(number: float, noun: str) -> str:
     """Write a count with its noun, such as "1 demand" or "2 demands"."""
-    return f"{count(number)} {noun}{'' if number == 1 else 's'}"
+    ending = "" if number == 1 else "es" if noun.endswith("s") else "s"
+    return f"{count(number)} {noun}{ending}"
 
 
 def window_words(name: str) -> str:
@@ -142,6 +184,12 @@ def remarks(report: dict[str, Any]) -> str:
     """Join the fields of a report that have no column, such as its description."""
     said = (f"{key}: {value}" for key, value in report.items() if key not in _SHOWN_APART)
     return clipped("; ".join(said), 400)
+
+
+def report_words(report: dict[str, Any]) -> str:
+    """Give what a report says in its own words, if it says anything."""
+    said = (report.get(key) for key in ("description", "note", "title", "summary"))
+    return next((text.strip() for text in said if isinstance(text, str) and text.strip()), "")
 
 
 def gauge_place(probability: float, prior: float) -> float:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import UTC
 
 from barrierwatch import clock
@@ -10,11 +11,12 @@ from barrierwatch.connectors.sink import Sink, outgoing, request_batches
 from barrierwatch.events import Batch, Decoded, decode_objects
 from barrierwatch.model import Model
 from barrierwatch.model.builtin import FOLDER
+from barrierwatch.model.model import AssetDescription
 from barrierwatch.monitor.history.history import History
 from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.formats import JsonObject, as_table
 from barrierwatch.readers import ReadOptions, read_files
-from barrierwatch.runtime import simulation, tank_farm_demo
+from barrierwatch.runtime import simulation, tank_farm_demo, terminal_demo
 from barrierwatch.runtime.service import Service
 
 MODEL = "lng-storage"
@@ -67,13 +69,20 @@ def _feed(model: Model) -> Iterator[Batch | None]:
         yield None
 
 
+def served_models(model: Model) -> list[Model]:
+    """List the models of the demo's own server: the terminal's, and then the other examples."""
+    place = {"*": AssetDescription(site="Other examples")}
+    others = (replace(one, asset_descriptions=place) for one in (tank_farm_demo.model(), model))
+    return [terminal_demo.model(), *others]
+
+
 async def feed_service(service: Service, model: Model) -> None:
     """Feed the LNG year and then simulated events to a service, until cancelled.
 
-    The service must also have `tank_farm_demo.model`.
+    The service must have the `served_models`.
     """
-    tank = enumerate(tank_farm_demo.year_until(clock.wall()), 1)
-    await service.accept(decode_objects(tank, lambda _: UTC))
+    tanks = [*terminal_demo.events(clock.wall()), *tank_farm_demo.year_until(clock.wall())]
+    await service.accept(decode_objects(enumerate(tanks, 1), lambda _: UTC))
     for batch in _feed(model):
         await (asyncio.sleep(1) if batch is None else service.accept(Decoded(batch, [])))
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from barrierwatch.model import Model
 from barrierwatch.monitor.alerts.state import AlertHistory, AlertState, clock_time
 from barrierwatch.monitor.findings.stated_faults import standing_faults, stated_faults
-from barrierwatch.monitor.proof_tests.record import Schedule
+from barrierwatch.monitor.intervals import Intervals
+from barrierwatch.monitor.proof_tests.record import ProofTestRecord, Schedule
 from barrierwatch.monitor.snapshot import Alert
 from barrierwatch.times import FOREVER, format_duration, format_time
 
@@ -44,7 +45,7 @@ def check(state: AlertState) -> Iterator[Alert]:
 def late_tests(history: AlertHistory, last: int) -> dict[str, tuple[int, Schedule]]:
     """Find the nodes and barriers whose test is overdue, each with its last test and schedule."""
     late: dict[str, tuple[int, Schedule]] = {}
-    for name, schedule in _schedules(history):
+    for name, schedule in _schedules(history.tests):
         latest = schedule.latest(last)
         if latest is not None and last > latest + _allowed(schedule):
             late.setdefault(name, (latest, schedule))
@@ -53,16 +54,20 @@ def late_tests(history: AlertHistory, last: int) -> dict[str, tuple[int, Schedul
 
 def turning_points(history: AlertHistory) -> Iterator[tuple[str, list[int]]]:
     """Yield when each test or bypass became overdue, and when it was done, extended or closed."""
-    for name, schedule in _schedules(history):
-        yield name, schedule.past(_allowed(schedule)).edges()
+    for name, when in overdue_spells(history.tests):
+        yield name, when.edges()
     for fault in stated_faults(history.counted):
         if fault.is_bypass and fault.due:
             times = (fault.start, fault.due + 1, fault.end)
             yield fault.subject, [t for t in times if fault.start <= t <= fault.end and t < FOREVER]
 
 
-def _schedules(history: AlertHistory) -> list[tuple[str, Schedule]]:
-    tests = history.tests
+def overdue_spells(tests: ProofTestRecord | None) -> list[tuple[str, Intervals]]:
+    """Find when the test of each node and barrier was overdue."""
+    return [(name, schedule.past(_allowed(schedule))) for name, schedule in _schedules(tests)]
+
+
+def _schedules(tests: ProofTestRecord | None) -> list[tuple[str, Schedule]]:
     return [*tests.items.items(), *tests.barriers.items()] if tests else []
 
 

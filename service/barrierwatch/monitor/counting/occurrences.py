@@ -50,6 +50,8 @@ class Selection(NamedTuple):
     barrier: str | None = None
     consequence: str | None = None
     failed: str | None = None
+    # Nodes whose tests count as calls on `barrier`.
+    nodes: frozenset[str] = frozenset()
 
 
 class Listing(NamedTuple):
@@ -89,14 +91,14 @@ def listing(
 
 def _wanted(counted: CountedEvents, selection: Selection) -> NDArray[np.bool_]:
     """Tell for each outcome whether it is selected."""
-    outcomes, (_, barrier, consequence, failed) = counted.outcomes, selection
+    outcomes, (_, barrier, consequence, failed, nodes) = counted.outcomes, selection
     level = None if consequence is None else outcomes.level(consequence)
     return np.array(
         [
             level in (None, own)
-            and barrier in (None, *dict(steps))
+            and (barrier in (None, *dict(steps)) or (node is not None and node[0] in nodes))
             and (failed is None or (failed, True) in steps)
-            for own, steps, *_ in outcomes.known
+            for own, steps, _, node in outcomes.known
         ]
     )
 

@@ -7,6 +7,106 @@ as long as its assessment does.
 from msgspec import Struct
 
 from barrierwatch.monitor import Alert
+from barrierwatch.monitor.findings.stated_faults import StatedFault
+from barrierwatch.monitor.shift_log import Acknowledged
+from barrierwatch.publish.situation import BarrierState, Risk, RiskRise
+
+
+class HazardSummary(Struct, frozen=True, gc=False):
+    """A hazard's label, and the name of its worst consequence."""
+
+    label: str
+    worst: str
+
+
+class BarrierSummary(Struct, frozen=True, gc=False):
+    """One barrier's state, its figure, and its record in the headline window."""
+
+    name: str
+    label: str
+    owner: str
+    hazards: list[str]
+    state: BarrierState
+    probability: float
+    prior: float
+    # These two include the tests.
+    demands: float
+    failures: float
+    tests: float
+    test_failures: float
+
+
+class BypassSummary(Struct, frozen=True, gc=False):
+    """A bypass that stands. One that only an alarm or a reading tells of has no `stated`."""
+
+    subject: str
+    label: str
+    since: int
+    stated: StatedFault | None
+    # In words, such as "HS-1.BYPASS is active".
+    sources: str
+    rise: RiskRise | None
+
+    def is_past_due(self, now: int) -> bool:
+        """Tell whether it should have ended by now."""
+        return self.stated is not None and self.stated.is_overdue(now)
+
+
+class ProblemSummary(Struct, frozen=True, gc=False):
+    """One row of Now: a cause, with the alerts that follow from it."""
+
+    # One of `problems.KINDS`, or another alert's name.
+    kind: str
+    urgency: float
+    subject: str
+    title: str
+    # The evidence, in a sentence or two.
+    evidence: str
+    barriers: list[str]
+    # The first is the one to acknowledge.
+    alerts: list[Alert]
+    since: int | None
+    risk: Risk | None
+    rise: RiskRise | None
+    owner: str
+    acknowledged: Acknowledged | None
+    bypass: StatedFault | None
+    # For a consequence that occurred, how often it has in the time of its alert.
+    count: int = 0
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it is a past event that someone has acknowledged. No impairment ever is."""
+        return self.kind == "occurred" and self.acknowledged is not None
+
+
+class PlannedTest(Struct, frozen=True, gc=False):
+    """An item or barrier that is tested to a plan. With no test on record, it has no dates."""
+
+    subject: str
+    label: str
+    # Those that rely on it.
+    barriers: list[str]
+    last: int | None
+    due: int | None
+    is_overdue: bool
+
+
+class RecentEvent(Struct, frozen=True, gc=False):
+    """An abnormal event or a failed test of the last days."""
+
+    time: int
+    title: str
+    # Whether any barrier failed in it.
+    is_failure: bool
+
+
+class FeedSummary(Struct, frozen=True, gc=False):
+    """One type of event of one asset."""
+
+    kind: str
+    last: int | None
+    is_quiet: bool
 
 
 class AssetSummary(Struct, frozen=True, gc=False):
@@ -16,8 +116,37 @@ class AssetSummary(Struct, frozen=True, gc=False):
     site: str
     area: str
     label: str
+    model: str
+    hazards: dict[str, HazardSummary]
     last_event: int | None
-    alerts: list[Alert]
+    # The furthest over its target first. `principal` is the one that stands for the model.
+    risks: list[Risk]
+    principal: str
+    # Conditions are left out.
+    barriers: list[BarrierSummary]
+    problems: list[ProblemSummary]
+    bypasses: list[BypassSummary]
+    tests: list[PlannedTest]
+    recent: list[RecentEvent]
+    feeds: list[FeedSummary]
+    # Empty unless much of the headline window was not observed.
+    unobserved: str
+    warnings: list[str]
+
+    def has(self, kind: str, barrier: str | None = None) -> bool:
+        """Tell whether it has this kind of problem, on this barrier or on any."""
+        return any(one.kind == kind and barrier in (None, *one.barriers) for one in self.problems)
+
+    def is_found_by(self, text: str) -> bool:
+        """Tell whether its name, label, site or area has this text, in any letter case."""
+        names = (self.asset, self.label, self.site, self.area)
+        return text.strip().casefold() in "\n".join(names).casefold()
+
+    @property
+    def concern(self) -> tuple[float, float]:
+        """How far it is over its targets, and then its principal rate. The greater is worse."""
+        rate = next(one.per_year for one in self.risks if one.consequence == self.principal)
+        return self.risks[0].times_tolerable or 0.0, rate or 0.0
 
 
 class RejectedEvent(Struct, frozen=True, gc=False):
@@ -48,9 +177,8 @@ class ProcessSummary(Struct, frozen=True):
 
 
 class FleetPart(Struct, frozen=True):
-    """One process, and the assets that it answers for at its time `now`."""
+    """One process, and the assets that it answers for."""
 
-    now: int
     process: ProcessSummary
     assets: list[AssetSummary]
 
@@ -62,11 +190,6 @@ class GatheredFleet(Struct, frozen=True):
     missing: list[str] = []
 
     @property
-    def now(self) -> int:
-        """The latest of the parts' times."""
-        return max(part.now for part in self.parts)
-
-    @property
     def assets(self) -> list[AssetSummary]:
-        """Every asset once, even while two workers claim it."""
-        return list({one.asset: one for part in self.parts for one in part.assets}.values())
+        """The assets of all the parts."""
+        return [asset for part in self.parts for asset in part.assets]

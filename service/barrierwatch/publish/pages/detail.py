@@ -7,36 +7,47 @@ from markupsafe import Markup
 
 from barrierwatch.analysis.advice import Advice, Cause
 from barrierwatch.errors import BarrierwatchError
-from barrierwatch.inference.structure import sound_states
 from barrierwatch.model.assumptions import assumptions
 from barrierwatch.monitor.assessor import Assessor
 from barrierwatch.publish.asset_status import AssetStatus
 from barrierwatch.publish.charts.time_series import TimeSeries
-from barrierwatch.publish.pages.bow_tie import BowTie, bow_ties, hazards_of
-from barrierwatch.publish.pages.event_tree import TreeRow, tree_rows
+from barrierwatch.publish.labels import finding_words, in_words
+from barrierwatch.publish.pages.bow_tie import BowTie, bow_ties
 from barrierwatch.publish.pages.what_if import causes
+from barrierwatch.publish.situation import Situation
 
 _LEAST_UNEXPLAINED = 0.01
 
 
 class Detail(NamedTuple):
-    """One asset's status, with its charts, event tree and advice."""
+    """One asset's status, with its history, bow-ties and advice."""
 
     status: AssetStatus
     series: TimeSeries
-    barrier_charts: dict[str, Markup]
-    consequence_chart: Markup
-    # A model has one event tree, or else bow-ties.
-    tree: list[TreeRow]
+    situation: Situation
     bow_ties: list[BowTie]
     # Or else why there is none.
     advice: Advice | str
     # The kind and name of each value in the model that is marked as assumed.
     assumed: frozenset[tuple[str, str]]
 
-    def hazards_of(self, barrier: str) -> list[str]:
-        """List the hazards that rely on a barrier."""
-        return hazards_of(self.status.model, barrier)
+    def barrier_chart(self, name: str) -> Markup:
+        """Draw a barrier's trend."""
+        from barrierwatch.publish.charts.plots import barrier_chart
+
+        prior, limits = self.status.snapshot.barriers[name].prior, self.status.model.alerts.limits
+        points, shaded = self.series.barriers[name], self.series.unobserved_places
+        return barrier_chart(name, points, prior, limits.get(name), shaded)
+
+    def consequence_chart(self) -> Markup:
+        """Draw the trends of all consequences."""
+        from barrierwatch.publish.charts.plots import consequence_chart
+
+        model, series = self.status.model, self.series
+        lines = tuple((in_words(name), line) for name, line in series.consequences.items())
+        worst = tuple(in_words(scale[-1]) for scale in model.scales)
+        what = "yearly rate" if model.hazards else "probability"
+        return consequence_chart(series.periods, lines, worst, what)
 
     def causes(self, barrier: str) -> list[Cause]:
         """List a barrier's likeliest causes. Its own node is none, if there is any behind it."""
@@ -49,48 +60,23 @@ class Detail(NamedTuple):
         share = 0.0 if isinstance(self.advice, str) else self.advice.unexplained.get(barrier, 0.0)
         return share if share >= _LEAST_UNEXPLAINED else 0.0
 
-    def fault(self, subject: str, *, ruled_out: bool = False) -> str:
-        """Say what is wrong with a cause.
-
-        Its label may name a virtue, so that alone would mislead.
-        """
-        if found := self.status.snapshot.findings.get(subject):
-            return found
-        node = self.status.model.nodes[subject]
-        sound = sound_states(node)[: 1 if ruled_out else None]
-        return " or ".join(state for state in node.states if state not in sound)
+    def fault(self, subject: str) -> str:
+        """Say what is wrong with a cause. Its label may name a virtue, so the state is added."""
+        model, found = self.status.model, self.status.snapshot.findings.get(subject)
+        return finding_words(model, subject, found or " or ".join(model.nodes[subject].failed))
 
 
 def detail(assessor: Assessor, status: AssetStatus, series: TimeSeries) -> Detail:
-    """Draw an asset's charts and event tree, and rank its causes.
+    """Lay out an asset's bow-ties, and rank its causes.
 
     Slow, but it reads nothing that events change, so it may run beside the event loop.
     """
-    from barrierwatch.publish.charts.plots import barrier_chart, consequence_chart
-
-    priors, limits = assessor.tree.priors, status.model.alerts.limits
-    shaded = series.unobserved_places
-    model, now = status.model, status.assessment
-    figures = now.tree.figures(status.snapshot.findings, status.learned(), impose=now.imposed)
-    worst = tuple(scale[-1] for scale in model.scales)
-    what = "yearly rate" if model.hazards else "probability"
     try:
         advice: Advice | str = causes(status)
     except BarrierwatchError as error:
         advice = str(error)
-    return Detail(
-        status,
-        series,
-        {
-            name: barrier_chart(name, points, priors[name], limits.get(name), shaded)
-            for name, points in series.barriers.items()
-        },
-        consequence_chart(series.periods, tuple(series.consequences.items()), worst, what),
-        [] if model.hazards else tree_rows(model.paths, model.barriers, figures.branches),
-        bow_ties(status, figures),
-        advice,
-        assumed(assessor),
-    )
+    live = Situation(status)
+    return Detail(status, series, live, bow_ties(live), advice, assumed(assessor))
 
 
 @lru_cache(maxsize=64)

@@ -11,7 +11,10 @@ from markupsafe import Markup
 
 from barrierwatch import __version__
 from barrierwatch.publish import alert_labels, labels
+from barrierwatch.publish.asset_status import hazards_of
+from barrierwatch.publish.pages.runbook import runbook_section
 from barrierwatch.publish.pages.what_if import suppositions
+from barrierwatch.publish.situation import STATES
 
 _FOLDER = Path(__file__).parent / "templates"
 
@@ -57,6 +60,7 @@ def _environment() -> jinja2.Environment:
     )
     filters = ["chance", "count", "counted", "percent", "multiple", "local", "age"]
     filters += ["clipped", "wrapped", "window_words", "observed_words", "spells_words", "remarks"]
+    filters += ["two", "in_words", "phrase", "share_of", "short_title"]
     environment.filters.update({name: getattr(labels, name) for name in filters})
     environment.globals.update(
         alert_classes=alert_labels.alert_classes,
@@ -66,7 +70,15 @@ def _environment() -> jinja2.Environment:
         change=labels.change,
         gauge_place=labels.gauge_place,
         inline=_inline,
+        state_title=alert_labels.state_title,
+        title_of=labels.title_of,
+        finding_words=labels.finding_words,
+        ruled_out_words=labels.ruled_out_words,
+        hazards_of=hazards_of,
+        STATES=STATES,
+        zip=zip,
         policy=policy,
+        runbook_section=runbook_section,
         suppositions=suppositions,
         version=__version__,
     )

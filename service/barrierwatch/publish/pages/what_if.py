@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from barrierwatch.analysis.advice import Advice, advise
-from barrierwatch.analysis.risk import Rates, outlook
+from barrierwatch.analysis.risk import outlook
 from barrierwatch.errors import BarrierwatchError, ImpossibleFindings
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.model import Model
@@ -48,7 +48,7 @@ def causes(status: AssetStatus) -> Advice:
             "Look first at the findings, then at the model."
         )
     findings, learned = frozenset(status.snapshot.findings.items()), status.learned()
-    tree, rates = status.assessment.tree, _rates(status)
+    tree, rates = status.assessment.tree, status.rates
     if status.model.hazards:
         return advise(tree, dict(sorted(findings)), learned, rates)
     # The rate moves with the clock, but only scales the answer, which can so be kept.
@@ -123,7 +123,7 @@ def what_if(status: AssetStatus, given: dict[str, str]) -> WhatIf:
             raise
         # The live findings were impossible already, and that shouldn't bar every question.
         then = tree.figures(findings, status.learned(), impose=True)
-    after = outlook(status.model, then, _rates(status))
+    after = outlook(status.model, then, status.rates)
     return WhatIf(
         given,
         findings,
@@ -132,8 +132,3 @@ def what_if(status: AssetStatus, given: dict[str, str]) -> WhatIf:
         None if now.threats else status.rate,
         {n: Shift(now.consequences[n].per_year or 0.0, rate) for n, rate in after.per_year.items()},
     )
-
-
-def _rates(status: AssetStatus) -> Rates:
-    """Give each threat's live rate a year or, with no hazards, that of abnormal events."""
-    return {name: one.per_year for name, one in status.snapshot.threats.items()} or status.rate

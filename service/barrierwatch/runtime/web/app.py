@@ -17,6 +17,7 @@ from barrierwatch.runtime.web import openapi
 from barrierwatch.runtime.web.access import CALLER, SIGN_IN, SIGN_OUT, Access, NeedsToken
 from barrierwatch.runtime.web.analysis_routes import AnalysisRoutes
 from barrierwatch.runtime.web.export import Export
+from barrierwatch.runtime.web.fleet import FleetSummaries
 from barrierwatch.runtime.web.forms.filed import FiledPage
 from barrierwatch.runtime.web.forms.routes import FormRoutes
 from barrierwatch.runtime.web.forms.sign_in import SignIn, wants_page
@@ -25,8 +26,8 @@ from barrierwatch.runtime.web.gathering import PARTS_ROUTE, Gatherer
 from barrierwatch.runtime.web.ingest import MAX_BODY_BYTES, Ingest
 from barrierwatch.runtime.web.peers import Peers
 from barrierwatch.runtime.web.responses import HttpError, reply
+from barrierwatch.runtime.web.screens.routes import screen_routes
 from barrierwatch.runtime.web.state_routes import StateRoutes
-from barrierwatch.runtime.web.status_page import StatusPage
 
 log = logging.getLogger("barrierwatch")
 
@@ -71,7 +72,7 @@ def make_app(service: Service, access: Access) -> web.Application:
     state, analysis = StateRoutes(service, gatherer), AnalysisRoutes(service)
     app.add_routes(
         [
-            web.get("/", StatusPage(service).get),
+            *screen_routes(service, FleetSummaries(service, gatherer)),
             web.post("/api/v1/events", Ingest(service).post),
             web.get("/api/v1/assets", state.assets),
             web.get("/api/v1/assets/{asset:[^/]+}", state.asset),

@@ -2,11 +2,13 @@
 
 import asyncio
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 from aiohttp import web
 
 from barrierwatch.monitor import Assessment
-from barrierwatch.publish.fleet.summarising import summarise
+from barrierwatch.publish.fleet.summarising import good_until, summarise
 from barrierwatch.publish.fleet.summary import (
     AssetSummary,
     FleetPart,
@@ -20,6 +22,12 @@ from barrierwatch.runtime.web.state_routes import assess_all
 MOST_UNMATCHED_TAGS = 50
 
 
+class _KeptSummary(NamedTuple):
+    assessment: Assessment
+    summary: AssetSummary
+    good_until: int
+
+
 class FleetSummaries:
     """Each asset's summary, which is made anew only when its assessment is."""
 
@@ -27,7 +35,7 @@ class FleetSummaries:
         self._service = service
         self._gather_parts = gatherer.offer("fleet", FleetPart, self.own)
         self._summarising = asyncio.Lock()
-        self._kept: dict[str, tuple[Assessment, AssetSummary]] = {}
+        self._kept: dict[str, _KeptSummary] = {}
 
     async def gather(self, request: web.Request) -> GatheredFleet:
         """Gather the whole plant, and say what of it is missing."""
@@ -40,12 +48,15 @@ class FleetSummaries:
             now, monitor, kept = self._service.now(), self._service.monitor, {}
             async for assessments in assess_all(self._service, assets):
                 for assessment in assessments:
-                    pair = self._kept.get(assessment.asset)
-                    if pair is None or pair[0] is not assessment:
-                        pair = (assessment, summarise(monitor, assessment))
-                    kept[assessment.asset] = pair
+                    one = self._kept.get(assessment.asset)
+                    if one is None or one.assessment is not assessment or now >= one.good_until:
+                        summary = summarise(
+                            monitor, replace(assessment, time=max(now, assessment.time))
+                        )
+                        one = _KeptSummary(assessment, summary, good_until(summary))
+                    kept[assessment.asset] = one
             self._kept = kept
-        return FleetPart(now, self._process(), [summary for _, summary in kept.values()])
+        return FleetPart(self._process(), [one.summary for one in kept.values()])
 
     def _process(self) -> ProcessSummary:
         service, totals = self._service, self._service.monitor.totals

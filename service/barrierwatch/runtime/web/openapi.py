@@ -171,7 +171,6 @@ def description() -> JsonObject:
         "/metrics": _get("Prometheus metrics", _TEXT, "text/plain"),
         "/healthz": _probe("Is it making progress?"),
         "/readyz": _probe("Can it take events, and answer for its assets?"),
-        "/": _get("The status page", _TEXT, "text/html"),
         **{
             f"/{name}": _get(f"The form: {form.title}", _TEXT, "text/html") | _form_post(form.title)
             for name, form in FORMS.items()
@@ -179,6 +178,11 @@ def description() -> JsonObject:
         "/filed": _get("An asset's recent entries", _TEXT, "text/html"),
         "/sign-in": _get("The sign-in page", _TEXT, "text/html") | _form_post("Sign in"),
         "/sign-out": _form_post("Sign out"),
+        "/": _get("The screen Now, or with `asset` those of one asset", _TEXT, "text/html"),
+        "/plant": _get("The screen Plant", _TEXT, "text/html"),
+        "/bypasses": _get("The screen Bypasses and tests", _TEXT, "text/html"),
+        "/data-health": _get("The screen Data health", _TEXT, "text/html"),
+        "/runbook": _get("What to do about each alert", _TEXT, "text/html"),
     }
     bearer = {"type": "http", "scheme": "bearer"}
     return {

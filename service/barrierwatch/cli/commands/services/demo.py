@@ -14,7 +14,7 @@ from barrierwatch.monitor import Monitor
 from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.formats import as_json
 from barrierwatch.publish.text.history import history_csv, history_table
-from barrierwatch.runtime import demo, tank_farm_demo
+from barrierwatch.runtime import demo
 from barrierwatch.runtime.address import Address
 from barrierwatch.runtime.logs import start_logging
 from barrierwatch.runtime.replay import replay
@@ -61,6 +61,6 @@ def run(args: argparse.Namespace) -> int:
             f"  status page  {url}/\n  metrics      {url}/metrics\n",
             file=sys.stderr,
         )
-        server = Server([tank_farm_demo.model(), model], Path(folder))
+        server = Server(demo.served_models(model), Path(folder))
         asyncio.run(serve(server, listener, access, lambda: demo.feed_service(server, model)))
     return 0

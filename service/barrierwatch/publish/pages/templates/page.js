@@ -29,6 +29,10 @@ function patch(old, fresh) {
     old.replaceWith(fresh);
     return;
   }
+  // Rows move as problems come and go, and Enter must not then act on another row's link.
+  if (old === document.activeElement && old.getAttribute("href") !== fresh.getAttribute("href")) old.blur();
+  // A group stays folded or open as the reader left it.
+  if (old.nodeName === "DETAILS") fresh.open = old.open;
   for (const name of old.getAttributeNames()) {
     if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   }
@@ -75,6 +79,23 @@ async function refresh() {
   showAge();
   setTimeout(refresh, REFRESH_MS);
 }
+
+// A page that is not on HTTPS has no clipboard, so there the text is selected and copied the old way.
+async function copy(button) {
+  const text = button.parentElement.querySelector("pre");
+  getSelection().selectAllChildren(text);
+  try {
+    await navigator.clipboard.writeText(text.textContent);
+  } catch {
+    if (!document.execCommand("copy")) return;
+  }
+  button.firstChild.textContent = "Copied";
+}
+
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("button.copy");
+  if (button) copy(button);
+});
 
 document.addEventListener("DOMContentLoaded", () => {
   const button = document.getElementById("theme");

@@ -2,16 +2,31 @@
 
 from collections.abc import Sequence
 from datetime import UTC
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiohttp import web
 
 from barrierwatch.publish.pages.rendering import policy, render
 from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web.access import CALLER, Caller
-from barrierwatch.runtime.web.analysis_routes import aside
+from barrierwatch.runtime.web.analysis_routes import aside, whole
 from barrierwatch.runtime.web.forms.addresses import address, address_of
-from barrierwatch.runtime.web.links import Links
+from barrierwatch.runtime.web.screens.links import Links
+
+
+class Paged(NamedTuple):
+    """One page of a list: its rows, where it begins, its size, and the length of the list."""
+
+    rows: Sequence[Any]
+    offset: int
+    size: int
+    total: int
+
+    @staticmethod
+    def of(rows: Sequence[Any], request: web.Request, size: int) -> "Paged":
+        """Cut out the page at the request's `offset`, or the last one if the list has shrunk."""
+        offset = min(whole(request, "offset", 0), max(len(rows) - 1, 0) // size * size)
+        return Paged(rows[offset : offset + size], offset, size, len(rows))
 
 
 def frame(service: Service, request: web.Request, missing: Sequence[str] = ()) -> dict[str, Any]:

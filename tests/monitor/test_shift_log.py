@@ -204,3 +204,11 @@ def test_only_recent_entries_with_an_id_of_their_own_can_be_undone():
     )
     found = shift_log.undoable(monitor, "tank-1", instant(10))
     assert [entry.id for entry in found] == ["filed late", "own"]
+
+
+def test_an_alert_that_only_the_pool_raises_can_be_acknowledged():
+    model = NODES + "alerts: {limits: {release: 0.1}}\nlearning: {methods: [adaptive], pool: true}"
+    others = [report(-60 * DAY + n * 60, "near_miss", asset=f"tank-{2 + n % 8}") for n in range(80)]
+    own = [report(0, "safe"), ack(1, "above_limit", "release", by="ops")]
+    assert in_hand(watching(own, model), 10) == {}
+    assert in_hand(watching(own + others, model), 10) == {("above_limit", "release"): "ops"}

@@ -116,12 +116,13 @@ def _has_lasted(monitor: Monitor, assessment: Assessment, alert: Alert, start: i
         return latest_news(history, alert.subject, last) <= start
     if alert.since is not None:
         return parse_time(alert.since) <= start
-    inputs = monitor.inputs_of(asset, last)
+    assessor = monitor.require(asset)
+    pool, inputs = monitor.pool_of(assessor, last), monitor.inputs_of(asset, last)
     fired = _fired.setdefault(inputs.counted, {})
     for moment in _moments(inputs, start, last):
         key = (moment, *(c[:2] for c in inputs.claims if c.when.since(moment) is not None))
         if key not in fired:
-            then = monitor.require(asset).assess(inputs, AsOf.at(moment), "")
+            then = assessor.assess(inputs, AsOf.at(moment), "", pool)
             fired[key] = {(one.alert, one.subject) for one in then.alerts}
         if (alert.alert, alert.subject) not in fired[key]:
             return False

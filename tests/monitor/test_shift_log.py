@@ -212,3 +212,35 @@ def test_an_alert_that_only_the_pool_raises_can_be_acknowledged():
     own = [report(0, "safe"), ack(1, "above_limit", "release", by="ops")]
     assert in_hand(watching(own, model), 10) == {}
     assert in_hand(watching(own + others, model), 10) == {("above_limit", "release"): "ops"}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_overlapping_permits_each_stand_by_their_own_entries_in_any_order(seed):
+    chance = random.Random(seed)
+    steps = [
+        (when, chance.choice("ABC"), chance.choice([None, when + 5, when + 30]))
+        for when in sorted(chance.sample(range(100), 15))
+    ]
+    events = [
+        (bypass(when, due, id=f"e{when}", follows=key) if due else restored(when, follows=key))
+        for when, key, due in steps
+    ]
+    monitor = watching(chance.sample(events * 2, 2 * len(events)))
+    for now in range(0, 140, 7):
+        dues = {key: due for when, key, due in steps if when <= now}
+        standing = {key: instant(due) for key, due in dues.items() if due}
+        assert {fault.key: fault.due for fault in faults(monitor, now)} == standing
+        expected = {"impaired"} if standing else set()
+        expected |= {"overdue" for due in standing.values() if due < instant(now)}
+        assert {name for name, _ in alerts(monitor, now)} == expected
+
+
+def test_a_stored_acknowledgement_opens():
+    stored = (
+        b'["filed","tank-1",{"type":"acknowledgement","asset":"tank-1","time":1741564860000000,'
+        b'"id":"a","extra":{"by":"ops"},"alert":"impaired","subject":"ignition",'
+        b'"until":1741568400000000}]'
+    )
+    monitor = watching([bypass(0)])
+    monitor.restore([decode_record(stored)])
+    assert (in_hand(monitor, 59), in_hand(monitor, 60)) == (IMPAIRED, {})

@@ -1,5 +1,7 @@
 """Every asset, ranked by risk."""
 
+from barrierwatch.publish.alert_labels import alert_look, state_title
+from barrierwatch.publish.problems import KINDS, kind_urgency
 from deploy.grafana.panels import (
     AGO,
     BAD_FROM_ONE,
@@ -18,6 +20,28 @@ from deploy.grafana.panels import (
     table,
 )
 from deploy.grafana.queries import FIRING, INFO, LAST_SEEN, MISSING, alert_count
+
+PROBLEM = "most urgent problem"
+_COLOURS = {"red": "red", "amber": "orange", "yellow": "yellow", "violet": "purple"}
+
+
+def problem_words() -> list[Json]:
+    """Show each level of `asset_urgency` as the page does. Sorting still goes by the number."""
+    levels = [(0, "None", "text")]
+    for kind in KINDS:
+        sign, colour, _ = alert_look(kind)
+        levels.append((kind_urgency(kind), f"{sign} {state_title(kind)}", _COLOURS[colour]))
+    return [
+        {
+            "type": "range",
+            "options": {
+                "from": level,
+                "to": level + 0.9,
+                "result": {"text": text, "color": colour},
+            },
+        }
+        for level, text, colour in levels
+    ]
 
 
 def fleet() -> Json:
@@ -49,10 +73,10 @@ def fleet() -> Json:
     ]
     ranking = table(
         "Assets by risk",
-        ["asset", "model", "consequence", "method", "window"],
+        ["asset", "site", "area", "model", "consequence", "method", "window"],
         {
-            "": f"max by (asset, model, {worst}) ({INFO})",
-            "occurred": f"({occurred} > bool 0) and on (asset) {INFO}",
+            "": f"max by (asset, site, area, model, {worst}) ({INFO})",
+            PROBLEM: "max by (asset) (barrierwatch_asset_urgency)",
             "times tolerable": f"max by (asset) ({yearly} / {tolerable})",
             "expected a year": headline("consequence_events_per_year", "asset", worst),
             "chance an event": headline("consequence_probability", "asset", worst),
@@ -61,13 +85,12 @@ def fleet() -> Json:
             "alerts": f"{alert_count('asset')} and on (asset) {INFO}",
             "last event": "1000 * max by (asset) (barrierwatch_last_event_timestamp_seconds)",
         },
-        "First the assets where a grave consequence has just occurred, then by the consequence "
-        "furthest over its tolerable rate, then by how often the "
-        "worst is expected, by the model's headline method and window. There is no rate until a "
-        "week has been observed.",
+        "In the order of the page's Now: by the most urgent problem, then by the consequence "
+        "furthest over its tolerable rate, then by how often the worst is expected, by the "
+        "model's headline method and window. There is no rate until a week has been observed.",
         styles={
             "asset": link("Open the asset", to_view),
-            "occurred": BAD_FROM_ONE | COLOURED_TEXT,
+            PROBLEM: {"mappings": problem_words()} | COLOURED_TEXT,
             "times tolerable": OVER_ONE | {"noValue": "none stated"},
             "time observed": OBSERVED | COLOURED_TEXT,
             "expected a year": YEARLY,
@@ -75,7 +98,7 @@ def fleet() -> Json:
             "alerts": BAD_FROM_ONE | COLOURED_TEXT,
             "last event": AGO,
         },
-        largest_first=["occurred", "times tolerable", "expected a year"],
+        largest_first=[PROBLEM, "times tolerable", "expected a year"],
     )
     alerts = table(
         "Alerts",

@@ -13,6 +13,7 @@ from urllib.request import urlopen
 
 import pytest
 
+from barrierwatch.publish.problems import kind_urgency
 from tests.bow_ties.models import TANK as TANK_FARM
 from tests.deploy.grafana import DASHBOARDS, View, panel, targets
 from tests.deploy.reference import described, documented
@@ -233,7 +234,7 @@ def test_fleet_ranks_each_asset_once_by_its_own_models_headline(live):
         assert row["expected a year"] == pytest.approx(figures["per_year"], rel=1e-3)
         assert (row["consequence"], row["alerts"]) == (worst, len(told["alerts"]))
         assert row["time observed"] == pytest.approx(told["observed"], abs=1e-3)
-        assert row["occurred"] == (asset == "pipe-1")
+        assert (row["most urgent problem"] > kind_urgency("occurred")) == (asset == "pipe-1")
     assert view(live, live.both).stat("fleet", "Assets with a grave event") == [1]
     assert view(live, live.both).stat("fleet", "Assets published") == [len(rows)] == [5]
     assert view(live, live.both).stat("fleet", "Assets missing") == [0]

@@ -82,6 +82,9 @@ def problems(live: Situation, settled: Collection[str] = ()) -> list[Problem]:
 
 def asset_urgency(live: Situation) -> float:
     """Rank an asset by its most urgent problem. With none, it is 0."""
+    assessment = live.status.assessment
+    if not (assessment.alerts or live.findings or assessment.last_event is None):
+        return 0
     return max((one.urgency(live.model) for one in problems(live)), default=0)
 
 

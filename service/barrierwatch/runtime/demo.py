@@ -71,7 +71,7 @@ def _feed(model: Model) -> Iterator[Batch | None]:
 
 def served_models(model: Model) -> list[Model]:
     """List the models of the demo's own server: the terminal's, and then the other examples."""
-    place = {"*": AssetDescription(site="Other examples")}
+    place = {"*": AssetDescription(site="Worked examples")}
     others = (replace(one, asset_descriptions=place) for one in (tank_farm_demo.model(), model))
     return [terminal_demo.model(), *others]
 

@@ -15,6 +15,7 @@ from barrierwatch.publish.asset_status import hazards_of
 from barrierwatch.publish.pages.runbook import runbook_section
 from barrierwatch.publish.pages.what_if import suppositions
 from barrierwatch.publish.situation import STATES
+from barrierwatch.times import FOREVER
 
 _FOLDER = Path(__file__).parent / "templates"
 
@@ -75,6 +76,7 @@ def _environment() -> jinja2.Environment:
         finding_words=labels.finding_words,
         ruled_out_words=labels.ruled_out_words,
         hazards_of=hazards_of,
+        FOREVER=FOREVER,
         STATES=STATES,
         zip=zip,
         policy=policy,

@@ -8,10 +8,14 @@ from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamil
 
 from barrierwatch.events import EVENT_TYPES
 from barrierwatch.model import Model
+from barrierwatch.model.model import describe_asset
 from barrierwatch.monitor import Assessment, IngestTotals, Snapshot
 from barrierwatch.monitor.admission import MAX_ASSETS
 from barrierwatch.monitor.alerts.table import ALERTS
+from barrierwatch.publish.asset_status import AssetStatus
 from barrierwatch.publish.key_consequences import principal
+from barrierwatch.publish.problems import asset_urgency
+from barrierwatch.publish.situation import Situation
 from barrierwatch.times import SECOND, parse_time
 
 PREFIX = "barrierwatch_"
@@ -49,9 +53,10 @@ GAUGES: dict[str, tuple[tuple[str, ...], str]] = {
     "alert": (("asset", "alert", "subject"), "1 while the alert fires, and 0 otherwise."),
     "finding_since_timestamp_seconds": (("asset", "subject", "state"), "When the finding began."),
     "asset_info": (
-        ("asset", "model", "method", "window", "consequence"),
+        ("asset", "model", "method", "window", "consequence", "site", "area", "label"),
         "1, with the asset's model, its headline method and window, and its worst consequence.",
     ),
+    "asset_urgency": (("asset",), "The rank of its most urgent problem, or 0 if it has none."),
     "last_event_timestamp_seconds": (("asset",), "The time of the asset's latest event."),
 }
 
@@ -85,7 +90,8 @@ def samples(assessment: Assessment) -> Iterator[_Sample]:
     """Yield each of an asset's gauges: its name without the prefix, its labels and its value."""
     asset, model, headline = assessment.asset, assessment.model, assessment.headline
     about = (model.name, headline.method, headline.window, principal(model))
-    yield "asset_info", (asset, *about), 1
+    yield "asset_info", (asset, *about, *describe_asset(model, asset)), 1
+    yield "asset_urgency", (asset,), asset_urgency(Situation(AssetStatus(assessment, headline)))
     for name, barrier in headline.barriers.items():
         yield "barrier_prior_probability", (asset, name), barrier.prior
     for snapshot, is_first in _with_firsts(assessment.snapshots):

@@ -1,11 +1,13 @@
 """Turns a plant's records, such as a table's rows or JSON messages, into events."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from barrierwatch.clock import wall
@@ -13,7 +15,7 @@ from barrierwatch.connectors.section import ConnectorSection
 from barrierwatch.connectors.sink import OutgoingEvent, outgoing
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.events import EVENT_TYPES, decode_objects, screen_times
-from barrierwatch.readers import ReadOptions
+from barrierwatch.readers import Chunk, ReadOptions
 from barrierwatch.readers.files import FileReader
 from barrierwatch.readers.json.table import flattened
 from barrierwatch.readers.mapping.column_names import FIELDS
@@ -36,6 +38,12 @@ class RecordEvents:
     # By the record's index.
     rejected: dict[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    def add(self, some: "RecordEvents", indices: Sequence[int]) -> None:
+        """Add what became of the records that have these indices here."""
+        self.events += [event._replace(line=indices[event.line - 1] + 1) for event in some.events]
+        self.rejected |= {indices[row]: reason for row, reason in some.rejected.items()}
+        self.warnings += some.warnings
 
 
 class RecordReader:
@@ -63,7 +71,7 @@ class RecordReader:
             )
         except BarrierwatchError as error:
             place = given.get("source", section.whole)
-            raise place.error(str(error).replace("--map", "map").replace("--set", "set")) from None
+            raise place.error(self._in_our_words(str(error))) from None
         self.zone = self._reader.options.timezone
         self._is_mapped = bool(source or columns or "split" in given)
         if "split" in given:
@@ -88,16 +96,33 @@ class RecordReader:
         if own:
             self._read_own(own, found)
         for header, rows in tables.items():
-            columns = {name: [cells[name] for cells in rows.values()] for name in header}
-            self._read_apart(pl.DataFrame(columns), list(rows), found)
+            frame = pl.DataFrame(
+                {name: [cells[name] for cells in rows.values()] for name in header}
+            )
+            try:
+                found.add(self.read_rows(frame), list(rows))
+            except BarrierwatchError as error:
+                found.rejected |= dict.fromkeys(rows, str(error))
         found.events.sort(key=lambda event: event.line)
         return found
 
-    def read_frame(self, frame: pl.DataFrame) -> RecordEvents:
+    def read_rows(self, frame: pl.DataFrame) -> RecordEvents:
         """Read the rows of a table. Raise BarrierwatchError if its columns don't fit."""
-        found = self._table(frame, self._reader)
-        if self.zone is None:
-            self._reject_zoneless(found, self._table(frame, self._in_other_zone).events)
+        if not frame.width:
+            raise BarrierwatchError("it is empty")
+        try:
+            return self._read_together(frame)
+        except BarrierwatchError as error:
+            fault, rows = str(error), range(frame.height)
+        if self._fault_of(frame.clear()) == fault:
+            raise BarrierwatchError(fault)
+        half = len(rows) // 2
+        if not half or not any(self._is_readable(frame[row]) for row in (0, half, -1)):
+            return RecordEvents(rejected=dict.fromkeys(rows, fault))
+        # Some rows stop the whole table, so it is read by halves until they are apart.
+        found = RecordEvents()
+        for some in (rows[:half], rows[half:]):
+            found.add(self.read_rows(frame[some.start : some.stop]), some)
         return found
 
     def _read_own(self, own: list[tuple[int, Mapping[str, Any]]], found: RecordEvents) -> None:
@@ -110,32 +135,46 @@ class RecordReader:
             other = decode_objects(own, lambda _: _OTHER_ZONE).batch
             self._reject_zoneless(found, outgoing(other, self._name))
 
-    def _read_apart(self, frame: pl.DataFrame, indices: list[int], found: RecordEvents) -> None:
-        """Read rows, and by halves if a fault stops the whole table."""
+    def _fault_of(self, frame: pl.DataFrame) -> str | None:
         try:
-            if not frame.width:
-                raise BarrierwatchError("it is empty")
-            some = self.read_frame(frame)
+            self._chunks(frame, self._reader)
         except BarrierwatchError as error:
-            if len(indices) == 1 or not frame.width:
-                cause = str(error).removeprefix(self._name).lstrip(":1 ")
-                found.rejected |= dict.fromkeys(indices, cause)
-                return
-            half = len(indices) // 2
-            self._read_apart(frame[:half], indices[:half], found)
-            self._read_apart(frame[half:], indices[half:], found)
-            return
-        found.events += [event._replace(line=indices[event.line - 1] + 1) for event in some.events]
-        found.rejected |= {indices[row]: reason for row, reason in some.rejected.items()}
-        found.warnings += some.warnings
+            return str(error)
+        return None
 
-    def _table(self, frame: pl.DataFrame, reader: FileReader) -> RecordEvents:
-        found = RecordEvents()
-        for chunk in reader.read_table(FrameTable.of(self._name, frame.columns, frame.lazy(), {})):
+    def _is_readable(self, row: pl.DataFrame) -> bool:
+        try:
+            return not any(chunk.rejected for chunk in self._chunks(row, self._reader))
+        except BarrierwatchError:
+            return False
+
+    def _read_together(self, frame: pl.DataFrame) -> RecordEvents:
+        found, chunks = RecordEvents(), self._chunks(frame, self._reader)
+        for chunk in chunks:
             found.events += outgoing(chunk.batch, self._name)
             found.rejected |= {one.line - 1: one.reason for one in chunk.rejected}
-            found.warnings += chunk.warnings
+            found.warnings += map(self._in_our_words, chunk.warnings)
+        if self.zone is None:
+            others = self._chunks(frame, self._in_other_zone)
+            if not all(map(_same_times, chunks, others)):
+                self._reject_zoneless(found, [e for c in others for e in outgoing(c.batch, "")])
         return found
+
+    def _chunks(self, frame: pl.DataFrame, reader: FileReader) -> list[Chunk]:
+        try:
+            table = FrameTable.of(self._name, frame.columns, frame.lazy(), {})
+            return list(reader.read_table(table))
+        except BarrierwatchError as error:
+            raise BarrierwatchError(self._in_our_words(str(error))) from None
+
+    def _in_our_words(self, message: str) -> str:
+        """Drop the line from a reader's message, and name keys in place of its flags."""
+        message = re.sub(r"^(?::\d+)?: ", "", message.removeprefix(self._name))
+        message = re.sub(r"--(map|set) (\w+)=(\w+)", r"\1: {\2: \3}", message)
+        message = re.sub(r"--(map|set|source|timezone)\b", r'"\1"', message)
+        return re.sub(r"--(date-order|decimal)\b", r"a source's \1", message).replace(
+            "date-order", "date_order"
+        )
 
     @staticmethod
     def _reject_zoneless(found: RecordEvents, in_other_zone: list[OutgoingEvent]) -> None:
@@ -144,6 +183,12 @@ class RecordReader:
         lines = {event.line for event in found.events if (event.line, event.time) not in same}
         found.events = [event for event in found.events if event.line not in lines]
         found.rejected |= {line - 1: NO_ZONE for line in lines}
+
+
+def _same_times(one: Chunk, other: Chunk) -> bool:
+    a, b = one.batch, other.batch
+    signals = (a.alarms, b.alarms), (a.readings, b.readings)
+    return all(np.array_equal(x.time, y.time) for x, y in signals) and a.entries == b.entries
 
 
 class _AskedZone(tzinfo):

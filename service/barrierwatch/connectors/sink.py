@@ -4,12 +4,14 @@ import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from itertools import repeat
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 import msgspec
 
 from barrierwatch.events import Batch
-from barrierwatch.events.encoding import timed_objects
+from barrierwatch.events.encoding import entry_object, signal_texts
 from barrierwatch.times import SECOND
 
 REQUEST_EVENTS = 5000
@@ -41,11 +43,15 @@ class Sink(Protocol):
 
 def outgoing(batch: Batch, file: str) -> list[OutgoingEvent]:
     """Encode a batch's events as JSON, in order of time."""
-    encode = msgspec.json.encode
     events = [
-        OutgoingEvent(t, e["asset"], encode(e), file, line) for line, t, e in timed_objects(batch)
+        OutgoingEvent(entry.time, entry.asset, msgspec.json.encode(entry_object(entry)), file, line)
+        for line, entry in batch.entries
     ]
-    return sorted(events, key=lambda event: event.time)
+    for signals in (batch.alarms, batch.readings):
+        assets = map(signals.assets.__getitem__, signals.asset.tolist())
+        texts, lines = signal_texts(signals), signals.line.tolist()
+        events += map(OutgoingEvent, signals.time.tolist(), assets, texts, repeat(file), lines)
+    return sorted(events, key=attrgetter("time", "line"))
 
 
 def in_time_order(groups: Iterable[Sequence[OutgoingEvent]]) -> Iterator[OutgoingEvent]:

@@ -7,9 +7,10 @@ from datetime import UTC, tzinfo
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from barrierwatch.errors import BarrierwatchError, Rejection, suggest
-from barrierwatch.events import BadEvent, Batch, Caution, Report
+from barrierwatch.events import BadEvent, Batch, Caution, Report, Signals
 from barrierwatch.events.batch import SHELVED
 from barrierwatch.model import Model
 from barrierwatch.monitor import record_warnings
@@ -100,9 +101,7 @@ class Monitor:
         """
         for kind, signals in (("alarm", batch.alarms), ("sensor", batch.readings)):
             if until is not None and (later := signals.time > until).any():
-                for code in np.unique(signals.asset[later]).tolist():
-                    self._ledger(signals.assets[code])
-                signals = signals.take(~later)
+                signals = self._only(signals, ~later)
             if not len(signals):
                 continue
             self.totals.events[kind] += len(signals)
@@ -110,7 +109,7 @@ class Monitor:
                 own = [self.assessor_of(asset) is assessor for asset in signals.assets]
                 part = signals if all(own) else signals.take(np.array(own).take(signals.asset))
                 if not assessor.rulebook.hears_shelving and part.state.max(initial=0) >= SHELVED:
-                    part = part.take(part.state < SHELVED)
+                    part = self._only(part, part.state < SHELVED)
                 if len(part):
                     lateness = FOREVER if self.any_order else assessor.model.lateness
                     self._merge(
@@ -318,6 +317,12 @@ class Monitor:
             assert assessor is not None, "a batch is screened before it is fed"
             self.ledgers[asset] = Ledger(asset, assessor.rulebook, assessor.outcomes)
         return self.ledgers[asset]
+
+    def _only(self, signals: Signals, kept: NDArray[np.bool_]) -> Signals:
+        """Leave out some signals, but let their assets be known."""
+        for code in np.unique(signals.asset[~kept]).tolist():
+            self._ledger(signals.assets[code])
+        return signals.take(kept)
 
     def _merge(self, matched: MatchResult, kind: str, lateness: int, received: int) -> None:
         ledgers, totals = self.ledgers, self.totals

@@ -11,6 +11,7 @@ BENCHMARKS = {
     "fault-trees": ["fault_trees"],
     "proof-tests": ["proof_tests"],
     "ingest": ["ingest"],
+    "connect-sql": ["connect_sql"],
     "scrape": ["scrape"],
     "fleet": ["fleet"],
     "startup": ["startup"],

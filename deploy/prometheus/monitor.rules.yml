@@ -103,6 +103,48 @@ groups:
           summary: "Kafka deleted {{ $value }} messages before {{ $labels.instance }} read them."
           runbook_url: "{{ $externalLabels.runbook }}#messages-expired"
 
+      - alert: BarrierwatchLinkDown
+        expr: barrierwatch_connector_up == 0
+        for: 2m
+        labels: {severity: critical, scope: monitor}
+        annotations:
+          summary: "The link {{ $labels.connector }} is down, so its events are not coming."
+          runbook_url: "{{ $externalLabels.runbook }}#link-down"
+
+      - alert: BarrierwatchConnectorDown
+        expr: up{job="barrierwatch-connect"} == 0
+        for: 2m
+        labels: {severity: critical, scope: monitor}
+        annotations:
+          summary: "{{ $labels.instance }} can't be scraped, so its links may all be down."
+          runbook_url: "{{ $externalLabels.runbook }}#link-down"
+
+      - alert: BarrierwatchNotDelivering
+        expr: barrierwatch_connector_delivering == 0
+        for: 5m
+        labels: {severity: critical, scope: monitor}
+        annotations:
+          summary: "The monitor takes no events from {{ $labels.instance }}, whose buffer is filling."
+          runbook_url: "{{ $externalLabels.runbook }}#not-delivering"
+
+      # A gap is often found at start-up, and so before the first scrape.
+      - alert: BarrierwatchEventsMissed
+        expr: |
+          increase(barrierwatch_connector_gaps_total[15m]) > 0
+          or increase(barrierwatch_connector_lost_events_total[15m]) > 0
+          or (barrierwatch_connector_gaps_total > 0 unless barrierwatch_connector_gaps_total offset 15m)
+        labels: {severity: warning, scope: monitor}
+        annotations:
+          summary: "The link {{ $labels.connector }} may have missed events."
+          runbook_url: "{{ $externalLabels.runbook }}#events-missed"
+
+      - alert: BarrierwatchBadMessages
+        expr: increase(barrierwatch_connector_bad_messages_total[15m]) > 0
+        labels: {severity: warning, scope: monitor}
+        annotations:
+          summary: "The link {{ $labels.connector }} gets messages that it can't read."
+          runbook_url: "{{ $externalLabels.runbook }}#bad-messages"
+
       - alert: BarrierwatchHeartbeat
         expr: vector(1)
         labels: {severity: none, scope: monitor}

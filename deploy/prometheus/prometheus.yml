@@ -28,3 +28,8 @@ scrape_configs:
     # static_configs:
     #   - targets: ["127.0.0.1:8742"]
     # authorization: {credentials_file: /etc/prometheus/barrierwatch-read-token}
+
+  # For `barrierwatch connect --listen`. The rules know this job by its name too.
+  # - job_name: barrierwatch-connect
+  #   static_configs:
+  #     - targets: ["127.0.0.1:8743"]

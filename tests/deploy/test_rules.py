@@ -109,6 +109,7 @@ UP, HERE = 'up{job="barrierwatch",instance="%s"}', {"instance": "a"}
 LAG = 'barrierwatch_kafka_lag{partition="3",instance="a"}'
 OFFSET = 'barrierwatch_kafka_offset{partition="%d",instance="a"}'
 REJECTED = 'barrierwatch_events_rejected_total{reason="time",instance="a"}'
+LINK, DCS = 'barrierwatch_connector_%s{connector="dcs"}', {"connector": "dcs"}
 # The alert, its series, the last minute before it fires, and its labels and summary then.
 MONITOR_ALERTS = [
     ("Down", {UP % "a": "1 0x9", UP % "b": "1 1 0x9"}, 2, "critical", {},
@@ -139,6 +140,18 @@ MONITOR_ALERTS = [
      "a has been recovering for over 10 minutes."),
     ("MessagesExpired", {'barrierwatch_kafka_expired_total{instance="a"}': "_ 7"}, 0, "critical",
      HERE, "Kafka deleted 7 messages before a read them."),
+    ("LinkDown", {LINK % "up": "1 0 1 0x9"}, 4, "critical", DCS,
+     "The link dcs is down, so its events are not coming."),
+    ("ConnectorDown", {'up{job="barrierwatch-connect",instance="a"}': "1 0x9"}, 2, "critical",
+     HERE | {"job": "barrierwatch-connect"}, "a can't be scraped, so its links may all be down."),
+    ("NotDelivering", {'barrierwatch_connector_delivering{instance="a"}': "1 0x9"}, 5, "critical",
+     HERE, "The monitor takes no events from a, whose buffer is filling."),
+    *(("EventsMissed", {LINK % name: values}, 1, "warning", DCS,
+       "The link dcs may have missed events.")
+      for name, values in (("gaps_total", "0 0 1"), ("gaps_total", "_ _ 1"),
+                           ("lost_events_total", "5 5 9"))),
+    ("BadMessages", {LINK % "bad_messages_total": "0 0 1"}, 1, "warning", DCS,
+     "The link dcs gets messages that it can't read."),
 ]  # fmt: skip
 
 

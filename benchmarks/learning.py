@@ -15,6 +15,7 @@ from barrierwatch.model import Window
 from barrierwatch.model.builtin import FOLDER
 from barrierwatch.model.loading import load_model, parse_model
 from barrierwatch.monitor import Monitor
+from barrierwatch.monitor.history.history import History
 from barrierwatch.publish.formats import as_table
 from barrierwatch.readers import ReadOptions, read_files
 from barrierwatch.runtime.replay import replay
@@ -121,6 +122,16 @@ def rate_loss(past, view):
     return float(np.mean(losses))
 
 
+def rate_as_known(past, view=VIEWS["90d"]):
+    """The rate as it could be known at each month's end, over that in hindsight."""
+    (known,), (hindsight,) = (
+        one.assessments.values() for one in (History(past.monitor, as_known=True), past)
+    )
+    pairs = [(a.rates[view], b.rates[view]) for a, b in zip(known, hindsight, strict=True)]
+    ours, truth = np.sum([(a.per_year, b.per_year) for a, b in pairs if a and b], axis=0)
+    return ours / truth
+
+
 def main():
     if not (data := os.environ.get("BARRIERWATCH_PUBLIC_DATA")):
         return "Set BARRIERWATCH_PUBLIC_DATA to the folder of public files."
@@ -133,6 +144,8 @@ def main():
             rates.append([name, *(f"{rate_loss(past, VIEWS[view]):.4f}" for view in of_rates)])
     print(as_table(["barriers: log loss an event", "fixed", *VIEWS], barriers), end="\n\n")
     print(as_table(["rates: log loss a period", *of_rates], rates))
+    share = rate_as_known(records(data)["PHMSA gas distribution"]())
+    print(f"\nPHMSA gas distribution, as known: the 90d rate is {share:.2f} of hindsight's")
     return 0
 
 

@@ -25,7 +25,7 @@ def test_history_is_what_replay_prints(cli):
     assert monitor.read(YEAR, tally="cumulative") == {"accepted": 48, "rejected": []}
     printed = cli("replay", "lng-storage", YEAR, "--cumulative", "--format", "json")
     assert monitor.history() == json.loads(printed.out)["snapshots"]
-    assert monitor.snapshots()[0]["barriers"] == monitor.history()[-4]["barriers"]
+    assert monitor.snapshots()[0]["barriers"] == monitor.history()[-8]["barriers"]
 
 
 def test_events_may_hold_python_values_and_rejections_are_warned_of():

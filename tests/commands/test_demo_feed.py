@@ -20,7 +20,7 @@ def test_the_site_goes_on_at_the_rate_of_its_year_and_no_feed_is_quiet():
 
     site = monitor.assess("site", now)
     # The paper's year has 237 abnormal events.
-    assert site.rates["monthly"].per_year == pytest.approx(237, rel=0.1)
+    assert site.rates["beta", "monthly"].per_year == pytest.approx(237, rel=0.1)
     assert {snapshot.observed for snapshot in site.snapshots} == {1}
     raised = {one.alert for name in monitor.assets() for one in monitor.assess(name, now).alerts}
     assert "rising" in raised

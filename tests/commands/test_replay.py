@@ -44,12 +44,13 @@ def test_demo_gives_table_5(cli):
     december = months[-1]
     assert (december["period"], december["time"]) == ("2019-12", "2019-12-31T16:00:00Z")
     expected = {"count": 58, "probability": 0.87124, "per_year": 207.1}
-    assert december["consequences"]["safe"] == pytest.approx(expected, rel=3e-4)
+    safe = december["consequences"]["safe"]
+    assert {key: safe[key] for key in expected} == pytest.approx(expected, rel=3e-4)
 
 
-def test_demo_leads_with_beta_and_sets_shipp_beside_the_paper(cli):
+def test_demo_leads_with_adaptive_and_sets_shipp_beside_the_paper(cli):
     first, _, paper = cli("demo", "--once").out.partition("Table 5")
-    assert first.index("0.3211  60/179") < first.index("*0.02755")
+    assert first.index("0.4039  60/179") < first.index("*0.02755")
     rows = [line.split()[1:] for line in paper.splitlines() if line.startswith("2019")]
     assert [cell for row in rows for cell in row[1::2]] == TABLE_5.split()
     assert rows[-1][::2] == ["0.1288", "0.0276", "0.0281"]
@@ -66,7 +67,7 @@ def test_demo_prints_the_year_and_then_its_metrics_move(tmp_path):
         before = figures()
         eventually(lambda: figures() != before)
         assert served.stop() == 0
-    assert "0.724  179/237" in served.log
+    assert "0.7371  179/237" in served.log
     assert "simulated" in served.log
 
 

@@ -122,6 +122,9 @@ def live(tmp_path_factory):
         )
 
 
+FARM_VIEW = ("farm", "adaptive", "all")
+
+
 def view(live, when, asset=TANK, method="beta", window="90d", barrier="release"):
     return View(live.stack, when, asset=asset, method=method, window=window, barrier=barrier)
 
@@ -160,8 +163,8 @@ def test_degrading_feed_reaches_the_webhook_with_links_that_open(live):
     assert links["dashboard_url"].path == f"/d/{DASHBOARDS['asset']['uid']}"
     assert parse_qs(links["dashboard_url"].query) == {
         "var-asset": [TANK],
-        "var-method": ["beta"],
-        "var-window": ["monthly"],
+        "var-method": ["adaptive"],
+        "var-window": ["all"],
     }
     assert parse_qs(links["causes_url"].query) == {"asset": [TANK]}
     scraped = {labels["instance"] for labels, _ in live.stack.query("up")}
@@ -186,7 +189,7 @@ def test_promtool_finds_no_fault_in_the_metrics(live):
 
 def test_every_query_but_kafkas_returns_data(live):
     asked = {name: target for name, target in targets() if "_kafka_" not in target["expr"]}
-    views = view(live, live.alone), view(live, live.alone, "farm", window="all")
+    views = view(live, live.alone), view(live, live.alone, *FARM_VIEW)
     assert [name for name in asked if not any(one.series(asked[name]) for one in views)] == []
 
 
@@ -200,8 +203,9 @@ def test_manuals_queries_return_data(live):
 def test_variables_offer_only_what_the_assets_model_has_and_its_headline_first(live):
     tank, pipe = view(live, live.both), view(live, live.both, "pipe-1")
     assert set(tank.options("asset")) == {TANK, TWIN, "pipe-1", "pipe-2", "farm"}
-    assert (tank.options("method"), pipe.options("method")) == (["beta", "shipp"], ["beta"])
-    assert tank.options("window") == ["monthly", "90d"]
+    assert tank.options("method") == ["adaptive", "beta", "shipp"]
+    assert pipe.options("method") == ["beta"]
+    assert tank.options("window") == ["all", "90d", "monthly"]
     assert pipe.options("window") == ["half-life:180d"]
     assert (len(tank.options("barrier")), pipe.options("barrier")) == (5, ["coating", "wall"])
 
@@ -220,13 +224,13 @@ def test_asset_dashboard_shows_the_apis_figures(live, when, choice):
         assert row == pytest.approx({key: told["barriers"][name][key] for key in row}, rel=1e-3)
     for (name,), row in seen.table("asset", "Consequences now", "consequence").items():
         shown = row["observed"], row["chance an event"], row["expected a year"]
-        assert shown == pytest.approx(tuple(told["consequences"][name].values()), rel=1e-3)
+        assert shown == pytest.approx(tuple(told["consequences"][name].values())[:3], rel=1e-3)
 
 
 def test_fleet_ranks_each_asset_once_by_its_own_models_headline(live):
     rows = view(live, live.both).table("fleet", "Assets by risk", "asset")
     for asset, method, window, worst in (
-        (TANK, "beta", "monthly", "catastrophe"),
+        (TANK, "adaptive", "all", "catastrophe"),
         ("pipe-1", "beta", "half-life:180d", "leak"),
     ):
         told = snapshot(live, asset, method, window)
@@ -241,7 +245,7 @@ def test_fleet_ranks_each_asset_once_by_its_own_models_headline(live):
 
 
 def test_dashboards_show_a_bow_ties_threats_targets_and_tests(live):
-    seen, told = view(live, live.both, "farm", window="all"), snapshot(live, "farm", "beta", "all")
+    seen, told = view(live, live.both, *FARM_VIEW), snapshot(live, *FARM_VIEW)
     threats = seen.table("asset", "Threats", "threat")
     assert {name: row["expected a year"] for (name,), row in threats.items()} == {
         name: one["per_year"] for name, one in told["threats"].items()

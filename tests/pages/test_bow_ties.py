@@ -211,7 +211,7 @@ def test_the_metrics_have_the_apis_figures(served):
         ("threat_events", "overfill", "wrong_lineup", "all"): 7,
         ("threat_events_per_year", "overfill", "wrong_lineup", "all"): threat["per_year"],
         ("threat_stated_events_per_year", "overfill", "wrong_lineup"): 0.5,
-        ("hazard_events_per_year", "overfill", "beta", "all"): told["hazards"]["overfill"][
+        ("hazard_events_per_year", "overfill", "adaptive", "all"): told["hazards"]["overfill"][
             "per_year"
         ],
         ("consequence_tolerable_events_per_year", "vapour_fire"): 6e-6,
@@ -221,7 +221,7 @@ def test_the_metrics_have_the_apis_figures(served):
         ("item_test_due_timestamp_seconds", "valve"): parse_time(valve["due"]) / 1e6,
         ("alert", "overdue", "valve"): 1,
         ("alert", "overdue", "switch_b"): 0,
-        ("asset_info", "vapour_fire", "beta", "farm", "all"): 1,
+        ("asset_info", "vapour_fire", "adaptive", "farm", "all"): 1,
     }
     assert {key: series[key] for key in expected} == expected
     assert ("item_test_due_timestamp_seconds", "switch_b") not in series
@@ -235,7 +235,7 @@ def test_the_table_and_csv_have_threats_targets_and_items(served, replay):
     rows = {
         (row["kind"], row["name"]): row
         for row in csv.DictReader(io.StringIO(replay("--format", "csv")))
-        if (row["asset"], row["method"], row["window"]) == ("late", "beta", "all")
+        if (row["asset"], row["method"], row["window"]) == ("late", "adaptive", "all")
     }
     told = headline(served, "late")
     assert float(rows["hazard", "overfill"]["per_year"]) == told["hazards"]["overfill"]["per_year"]

@@ -29,12 +29,12 @@ def test_the_lng_report_is_one_file_that_prints(cli, page, tmp_path):
     page.goto(url := (tmp_path / "lng.html").as_uri())
     assert fetched == [url]
     assert page.locator("script").count() == 0
-    expect(page.locator(".card .big")).to_have_text(["0.724", "0.321", "0.34", "0.0147", "0.05"])
+    expect(page.locator(".card .big")).to_have_text(["0.737", "0.404", "0.366", "0.0147", "0.05"])
     expect(page.locator(".card .chart .figure")).to_have_count(5)
     expect(page.locator(".discrepancy")).to_have_text(
         [f"shipp gives {p}, outside beta’s interval." for p in (0.129, 0.0276, 0.0281)]
     )
-    expect(page.locator("#summary")).to_contain_text("Figures are by beta")
+    expect(page.locator("#summary")).to_contain_text("Figures are by adaptive")
     expect(page.locator(".forecast thead th").nth(1)).to_contain_text("beta, monthly")
     expect(page.locator(".scores .best")).to_contain_text("beta (best)monthly")
     expect(page.locator(".forecast .best")).to_contain_text("20.2 (13 to 28)")
@@ -73,7 +73,10 @@ def test_the_report_accounts_for_its_inputs_and_keeps_text_as_text(cli, page, pl
     ("options", "words"),
     [
         (["--as-of", "2018-01-01"], "There is none until a week has been observed"),
-        (["--as-of", "2019-01-20"], "Nothing has been learned yet in the window monthly"),
+        (
+            ["--as-of", "2019-01-20", "--window", "monthly"],
+            "Nothing has been learned yet in the window monthly",
+        ),
         (["--as-of", "2019-06-15"], "Forecast for 2019-07"),
         (["--every", "day", "--window", "half-life:30d", "--method", "beta"], "halve every 30d"),
     ],

@@ -34,7 +34,9 @@ def test_log_loss_on_the_lng_year(lng, every):
         for score in lng("--every", every)["scores"]
         if score["window"] != "90d"
     }
-    assert found == pytest.approx({"prior": 3.4406, "shipp": 3.1313, "beta": 1.3933}, abs=5e-5)
+    assert found == pytest.approx(
+        {"prior": 3.4406, "shipp": 3.1313, "beta": 1.3933, "adaptive": 1.3527}, abs=5e-5
+    )
 
 
 def test_lng_forecast_is_the_negative_binomial(lng):

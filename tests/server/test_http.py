@@ -189,7 +189,12 @@ def test_metrics_say_what_the_snapshots_say(served):
             figures = [value("consequence_events", name, window)]
             figures += [
                 value(f"consequence_{w}", name, method, window)
-                for w in ("probability", "events_per_year")
+                for w in (
+                    "probability",
+                    "events_per_year",
+                    "probability_lower",
+                    "probability_upper",
+                )
             ]
             assert figures == pytest.approx(list(c.values()), rel=1e-4, abs=2e-9)
     assert [value("alert", "impaired", name) for name in ("release", "dispersion")] == [0, 1]

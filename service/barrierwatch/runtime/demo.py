@@ -52,7 +52,7 @@ def beside_the_paper(history: History) -> str:
     return (
         f"The paper's own method (shipp, monthly), beside its Table 5\n\n{as_table(header, rows)}"
         f"\n\nThe largest of the {len(differences)} differences is {max(differences):.5f}. "
-        "shipp does not move toward the observed\nrate as data grow, which is why beta leads."
+        "shipp does not move toward the observed\nrate as data grow, which is why adaptive leads."
     )
 
 

@@ -1,6 +1,6 @@
 """The `adaptive` method: `beta`'s figure, held within the range that each memory allows.
 
-A memory is the record alone, weighted by a half-life. See docs/explanation/methods.md.
+A memory is the record alone, weighted by a half-life. See docs/explanation/learning.md.
 """
 
 from collections.abc import Sequence

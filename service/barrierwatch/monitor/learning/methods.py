@@ -1,7 +1,7 @@
 """A barrier's failure probability, from its prior and its record.
 
 Each name in the model's METHODS is a module here, with a function `estimate`.
-See docs/explanation/methods.md.
+See docs/explanation/learning.md.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,7 +1,7 @@
 """An asset's prior for a barrier, learned from the records of its sister assets.
 
 The assets' probabilities are taken to come from one Beta, whose mean and strength are unknown.
-Those two are weighed on a grid. See docs/explanation/methods.md.
+Those two are weighed on a grid. See docs/explanation/learning.md.
 """
 
 from collections import Counter

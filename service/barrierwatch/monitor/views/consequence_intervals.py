@@ -1,7 +1,7 @@
 """A 90% interval for each consequence, from what is believed of each barrier.
 
 The tree is worked out at the points of a lattice, which is as good as many times more random
-draws, and gives the same answer every time. See docs/explanation/methods.md.
+draws, and gives the same answer every time. See docs/explanation/learning.md.
 """
 
 import math

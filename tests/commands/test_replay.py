@@ -67,7 +67,7 @@ def test_demo_prints_the_year_and_then_its_metrics_move(tmp_path):
         before = figures()
         eventually(lambda: figures() != before)
         assert served.stop() == 0
-    assert "0.7371  179/237" in served.log
+    assert "0.7374  179/237" in served.log
     assert "simulated" in served.log
 
 

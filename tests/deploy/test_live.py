@@ -205,7 +205,8 @@ def test_variables_offer_only_what_the_assets_model_has_and_its_headline_first(l
     assert set(tank.options("asset")) == {TANK, TWIN, "pipe-1", "pipe-2", "farm"}
     assert tank.options("method") == ["adaptive", "beta", "shipp"]
     assert pipe.options("method") == ["beta"]
-    assert tank.options("window") == ["all", "90d", "monthly"]
+    assert tank.options("window") == ["all", "monthly", "90d"]
+    assert view(live, live.both, method="adaptive").options("window") == ["all", "monthly"]
     assert pipe.options("window") == ["half-life:180d"]
     assert (len(tank.options("barrier")), pipe.options("barrier")) == (5, ["coating", "wall"])
 

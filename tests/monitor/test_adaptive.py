@@ -161,11 +161,19 @@ BARE = "barriers: {trip: {p: 0.1}}\nconsequences: [safe, spill]\n"
     [
         ("", "beta/monthly beta/90d shipp/monthly shipp/90d", "beta/monthly"),
         ("format: 2", "adaptive/all adaptive/monthly shipp/all shipp/monthly", "adaptive/all"),
-        ("format: 2\nlearning: {windows: [90d, all]}", "adaptive/all shipp/90d shipp/all", "adaptive/all"),
+        (
+            "format: 2\nlearning: {windows: [90d, all]}",
+            "adaptive/all shipp/90d shipp/all",
+            "adaptive/all",
+        ),
         ("format: 2\nlearning: {windows: 90d}", "beta/90d shipp/90d", "beta/90d"),
-        ("learning: {methods: [adaptive, beta], headline: {window: 90d}}", "adaptive/monthly beta/monthly beta/90d", "beta/90d"),
+        (
+            "learning: {methods: [adaptive, beta], headline: {window: 90d}}",
+            "adaptive/monthly beta/monthly beta/90d",
+            "beta/90d",
+        ),
     ],
-)  # fmt: skip
+)
 def test_it_is_published_in_all_and_monthly_alone(text, views, headline):
     assessment = watching([report(0, "safe")], BARE + text).assess("tank-1", 0)
     assert " ".join(f"{one.method}/{one.window}" for one in assessment.snapshots) == views

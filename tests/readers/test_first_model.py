@@ -122,8 +122,8 @@ def test_order_that_the_words_dont_tell_is_warned_of(cli, tmp_path):
     assert "how grave these are: oranje, geel" in cli("init", log, "-o", tmp_path).err
 
 
-def test_model_leads_with_beta(start):
-    assert start(INPUTS / "day-first.csv")[0].headline_method == "beta"
+def test_model_leads_with_adaptive(start):
+    assert start(INPUTS / "day-first.csv")[0].headline == ("adaptive", "all")
 
 
 def test_phmsa_file_starts_from_its_model(start, public_data):

@@ -74,6 +74,37 @@ class Signals:
 NO_SIGNALS = Signals()
 
 
+def in_line_order(parts: Sequence[Signals]) -> Signals:
+    """Join alarms, or readings, that were read apart from the lines of one file."""
+    if len(parts := [part for part in parts if len(part)]) < 2:
+        return parts[0] if parts else NO_SIGNALS
+    assets, asset = _joined_names([(part.assets, part.asset) for part in parts])
+    tags, tag = _joined_names([(part.tags, part.tag) for part in parts])
+    values = [part.value for part in parts if part.value is not None]
+    joined = Signals(
+        assets,
+        tags,
+        asset,
+        tag,
+        np.concatenate([part.time for part in parts]),
+        np.concatenate([part.state for part in parts]),
+        np.concatenate([part.line for part in parts]),
+        np.concatenate(values) if values else None,
+    )
+    return joined.take(np.argsort(joined.line, kind="stable"))
+
+
+def _joined_names(
+    parts: Sequence[tuple[Sequence[str], NDArray[np.int32]]],
+) -> tuple[list[str], NDArray[np.int32]]:
+    numbers: dict[str, int] = {}
+    codes = [
+        np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32).take(own)
+        for names, own in parts
+    ]
+    return list(numbers), np.concatenate(codes)
+
+
 class Caution(NamedTuple):
     """A warning of an event that is accepted, but may not be what its sender meant."""
 

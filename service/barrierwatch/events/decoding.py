@@ -25,6 +25,8 @@ EventText = bytes | msgspec.Raw
 
 MAX_EVENT_BYTES = 2**20
 MAX_CAUTIONS = 100
+# Between these, a number is plainly Unix seconds.
+FIRST_SECOND, LAST_SECOND = 1e8, 2.5e11
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +56,6 @@ _decode_signal = msgspec.json.Decoder(_Alarm | _Reading).decode
 _CODES = {word: code for words in (ALARM_STATES, QUALITIES) for code, word in enumerate(words)}
 # How a document of many lines begins. Its lines are no events, so a fault in it is one rejection.
 _SPREAD = re.compile(rb"\s*+(?:[\[{][ \t]*+[\r\n]\s*+[{\"]|\[\s*+\{[^\n]*,[ \t\r]*+\n)")
-_FIRST_SECOND, _LAST_SECOND = 1e8, 2.5e11
 
 
 class _Names(dict[str, int]):
@@ -90,7 +91,7 @@ class _Collector:
                 when = signal.time
                 if isinstance(when, datetime):
                     time = (when - EPOCH) // MICROSECOND
-                elif _FIRST_SECOND < when < _LAST_SECOND:
+                elif FIRST_SECOND < when < LAST_SECOND:
                     time = round(when * SECOND)
                 else:
                     raise ValueError

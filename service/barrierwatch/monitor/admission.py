@@ -41,6 +41,8 @@ class Admission:
             (signals.assets, signals.asset, self._assets, self._admit_asset),
             (signals.tags, signals.tag, self._tags, self._admit_tag),
         ):
+            if all(map(known.__contains__, names)):
+                continue
             refused = []
             for code in np.flatnonzero(np.bincount(codes)).tolist():
                 try:

@@ -24,17 +24,29 @@ class Categorical:
     @staticmethod
     def of(column: pl.Series) -> "Categorical":
         """Encode a column of any type, with each name cleaned."""
+        written = Categorical.as_written(as_text(column))
+        return written if written.is_plain() else written.renamed(clean_cell)
+
+    @staticmethod
+    def as_written(column: pl.Series) -> "Categorical":
+        """Encode a column of texts that has no null."""
+        if len(column) and column[0] == column[-1] and (column == column[0]).all():
+            return Categorical.constant(column[0], len(column))
         categories = pl.Categories.random()
-        categorical = as_text(column).cast(pl.Categorical(categories))
+        categorical = column.cast(pl.Categorical(categories))
         codes = categorical.to_physical().to_numpy().view(np.int32)
-        return Categorical(
-            codes, [clean_cell(name or "") for name in categories.to_series().to_list()]
-        )
+        return Categorical(codes, [name or "" for name in categories])
 
     @staticmethod
     def constant(name: str, rows: int) -> "Categorical":
         """Make a column that has one name in every row."""
         return Categorical(np.zeros(rows, np.int32), [name])
+
+    def is_plain(self) -> bool:
+        """Tell, for all names at once, that each is printable ASCII with nothing to trim."""
+        if not ((text := "".join(self.names)).isascii() and text.isprintable()) or '="' in text:
+            return False
+        return " " not in text or list(map(str.strip, self.names)) == self.names
 
     def __getitem__(self, row: int) -> str:
         return self.names[self.codes.item(row)]

@@ -1,7 +1,6 @@
 """Reads a table, block by block, into chunks of events."""
 
 from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import tzinfo
 from functools import partial
@@ -31,6 +30,7 @@ from barrierwatch.readers.convert.tallies import empty_columns, read_tallies
 from barrierwatch.readers.convert.time_columns import TimeReader
 from barrierwatch.readers.mapping import cell_words
 from barrierwatch.readers.mapping.column_map import ColumnMap
+from barrierwatch.readers.read_ahead import one_ahead
 from barrierwatch.tabular.categorical import Categorical
 from barrierwatch.tabular.parsers.timestamps import CLOCK, DATE, ParsedTimes
 from barrierwatch.tabular.table import Block, Table
@@ -74,7 +74,7 @@ class TableReader:
         tally = self.column_map.kind == "tally"
         blocks = self.table.blocks(self.column_map.request(), live=live and not tally)
         blocks = map(partial(with_merged_cells, column_map=self.column_map), blocks)
-        for block in [self._whole(blocks)] if tally else blocks if live else _one_ahead(blocks):
+        for block in [self._whole(blocks)] if tally else blocks if live else one_ahead(blocks):
             rows = MappedRows(block, self.column_map)
             if look := self.late_rows.check(rows):
                 if look.column_map and may_restart and not self.begun:
@@ -216,12 +216,3 @@ class TableReader:
             ),
         )
         return types
-
-
-def _one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Split the next block on another core while this one is turned into events and used."""
-    with ThreadPoolExecutor(1) as other:
-        coming = other.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = other.submit(next, blocks, None)
-            yield block

@@ -1,39 +1,36 @@
 """JSON and JSON Lines, as the texts of their objects, and as events where they hold ours."""
 
 import json
+import math
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import tzinfo
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from barrierwatch.errors import Rejection
 from barrierwatch.events import EVENT_TYPES, decode_texts
-from barrierwatch.events.batch import SHELVED
+from barrierwatch.events.batch import SHELVED, in_line_order
 from barrierwatch.readers.chunks import Chunk
 from barrierwatch.readers.convert.alarms import SHELVING
 from barrierwatch.readers.convert.rows import DEFAULT_ASSET
 from barrierwatch.readers.json.documents import as_object, split_document, wraps_records
+from barrierwatch.readers.json.layouts import Chooser
+from barrierwatch.readers.json.lines import JsonChunk, JsonLines
+from barrierwatch.readers.json.signals import SignalColumns
 from barrierwatch.readers.mapping.column_names import SIGNAL_FIELDS
 from barrierwatch.readers.options import ReadOptions
+from barrierwatch.readers.read_ahead import one_ahead
 from barrierwatch.tabular.inputs import MAX_WHOLE
 from barrierwatch.tabular.table import SAMPLE_ROWS
-from barrierwatch.tabular.text import CUT_SHORT, MAX_LINE, Ending, TextFile, line_too_long
+from barrierwatch.tabular.text import CUT_SHORT, Ending, TextFile
 from barrierwatch.times import parse_time
 
 _START = re.compile(rb'\{\s*["}]|\[\s*[{\]]')
 _BLOCK_RECORDS = 50_000
 _SIGNAL_KEYS = {"type", "time", "tag", "state", "value", "quality"}
-
-
-class JsonChunk(NamedTuple):
-    """The texts of some objects, each with its line."""
-
-    texts: list[tuple[int, bytes]]
-    ending: Ending
-    last_line: int
 
 
 def _first_lines(text: TextFile) -> list[bytes]:
@@ -56,8 +53,12 @@ def _is_event(record: Mapping[str, Any]) -> bool:
     return record.get("type") in EVENT_TYPES
 
 
-def text_at(texts: list[tuple[int, bytes]], line: int) -> str:
-    """Return the text of the object on a line."""
+def chunk_of_texts(texts: list[tuple[int, bytes]], ending: Ending, last_line: int) -> JsonChunk:
+    """Make a chunk that has no group."""
+    return JsonChunk(texts, ending, last_line, partial(_text_at, texts))
+
+
+def _text_at(texts: list[tuple[int, bytes]], line: int) -> str:
     at = bisect_left(texts, (line, b""))
     return texts[at][1].decode(errors="replace") if at < len(texts) else ""
 
@@ -90,32 +91,31 @@ class JsonFile:
         foreign = signals and any(record.keys() - _SIGNAL_KEYS for record in self.first)
         return not self.first or (any(map(_is_event, self.first)) and not foreign)
 
-    def records(self, *, live: bool = False) -> Iterator[JsonChunk]:
-        """Yield the records' texts from the first, a chunk at a time."""
+    def records(
+        self, choose: Chooser | None = None, *, live: bool = False, most: float = math.inf
+    ) -> Iterator[JsonChunk]:
+        """Yield the records from the first, a chunk at a time.
+
+        In a chunk of at `most` so many lines, `choose` names the values to read as columns.
+        """
         if self.by_line:
-            yield from self._pieces(live, 0)
+            yield from self._pieces(live, 0, choose, most)
             return
         if self._document is None:
             self._document = self._split_document()
         for start in range(0, len(self._document) or 1, _BLOCK_RECORDS):
             some = self._document[start : start + _BLOCK_RECORDS]
             more = start + _BLOCK_RECORDS < len(self._document)
-            yield JsonChunk(some, "more" if more else "end", some[-1][0] if some else 0)
+            yield chunk_of_texts(some, "more" if more else "end", some[-1][0] if some else 0)
 
-    def _pieces(self, live: bool, size: int) -> Iterator[JsonChunk]:
-        line = 0
+    def _pieces(
+        self, live: bool, size: int, choose: Chooser | None = None, most: float = math.inf
+    ) -> Iterator[JsonChunk]:
+        line = 1
         for data, ending in self.text.pieces(live=live, size=size):
-            lines = data.removesuffix(b"\n").split(b"\n") if data else []
-            if max(map(len, lines), default=0) > MAX_LINE:
-                long = next(at for at, text in enumerate(lines, 1) if len(text) > MAX_LINE)
-                raise line_too_long(self.name, line + long)
-            texts = [
-                pair
-                for pair in enumerate(lines, line + 1)
-                if pair[1][:1] == b"{" or not re.match(rb"\s*(?:#|//|```|$)", pair[1])
-            ]
-            line += len(lines)
-            yield JsonChunk(texts, ending, line)
+            lines = JsonLines(self.name, data, line)
+            yield lines.chunk(ending, choose if lines.count <= most else None)
+            line += lines.count
 
     def _split_document(self) -> list[tuple[int, bytes]]:
         if self.text.file.disk.size > MAX_WHOLE:
@@ -134,22 +134,33 @@ class JsonFile:
         stated = {name: text for name, text in options.set.items() if name not in SIGNAL_FIELDS}
         if self.first and "asset" not in options.map and not any("asset" in r for r in self.first):
             stated.setdefault("asset", DEFAULT_ASSET)
-        for texts, ending, last in self.records(live=live):
+        columns = SignalColumns(options.map, stated, zone)
+        chunks = self.records(columns.choose, live=live)
+        for texts, ending, last, text_of, groups in chunks if live else one_ahead(chunks):
+            rows = len(texts) + sum(len(group.line) for group in groups)
+            parts = [columns.read(group) for group in groups]
+            if left := [line for _, lines in parts for line in lines.tolist()]:
+                texts = sorted([*texts, *((line, text_of(line).encode()) for line in left)])
             if stated or options.map:
                 texts = [(line, _edited(text, options.map, stated)) for line, text in texts]
             decoded = decode_texts(texts, lambda _: zone)
-            batch = decoded.batch
-            if not shelving:
+            batches = [decoded.batch, *(batch for batch, _ in parts)]
+            whole = batch = replace(
+                decoded.batch,
+                alarms=in_line_order([each.alarms for each in batches]),
+                readings=in_line_order([each.readings for each in batches]),
+            )
+            if not shelving and batch.alarms.state.max(initial=0) >= SHELVED:
                 batch = replace(batch, alarms=batch.alarms.take(batch.alarms.state < SHELVED))
-            ignored = len(decoded.batch) - len(batch)
+            ignored = len(whole) - len(batch)
             cut = [Rejection(last + 1, "syntax", CUT_SHORT)] * (ending == "cut")
             yield Chunk(
                 file=self.name,
                 batch=batch,
-                rows=len(texts) + len(cut),
+                rows=rows + len(cut),
                 ignored_as={SHELVING: ignored} if ignored else {},
                 rejected=decoded.rejected + cut,
-                text=partial(text_at, texts),
+                text=text_of,
                 paused=ending == "pause",
                 line=last,
                 form=self.describe() | {"timezone": str(zone)},

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from datetime import UTC
 from functools import partial
 from typing import Any
@@ -13,7 +13,9 @@ import polars as pl
 from barrierwatch.errors import Rejection
 from barrierwatch.events import decode_texts
 from barrierwatch.readers.json.documents import as_object
-from barrierwatch.readers.json.files import JsonChunk, JsonFile, text_at
+from barrierwatch.readers.json.files import JsonFile, chunk_of_texts
+from barrierwatch.readers.json.layouts import PLAIN_TEXT, Layout, LineGroup, Wanted
+from barrierwatch.readers.json.lines import JsonChunk
 from barrierwatch.tabular.table import (
     BLOCK_CELLS,
     SAMPLE_ROWS,
@@ -23,6 +25,10 @@ from barrierwatch.tabular.table import (
     clean_cell,
 )
 from barrierwatch.tabular.text import CUT_SHORT
+
+# Python and polars write these numbers alike, so that a name has one spelling in any line.
+_DECIMAL = r"(?:[1-9][0-9]{0,14}\.[0-9]|0\.0{0,3}[1-9])[0-9]*|0\.0+"
+_BARE_CELL = f"true|false|null|0|-?(?:[1-9][0-9]{{0,17}}|{_DECIMAL})"
 
 
 class JsonTable:
@@ -45,12 +51,14 @@ class JsonTable:
     def blocks(self, request: ColumnRequest, *, live: bool = False) -> Iterator[Block]:
         """Yield the requested columns, a block of records at a time."""
         step = max(4 * BLOCK_CELLS // max(len(request.columns), 1), 100)
-        for texts, ending, last_line in self.file.records(live=live):
+        choose = partial(_cells_in, {self.header[at] for at in request.columns})
+        for records in self.file.records(choose, live=live, most=step):
+            texts = records.texts
             starts = range(0, len(texts) or 1, step)
             for start in starts[:-1]:
                 some = texts[start : start + step]
-                yield self._block(JsonChunk(some, "more", some[-1][0]), request)
-            yield self._block(JsonChunk(texts[starts[-1] :], ending, last_line), request)
+                yield self._block(chunk_of_texts(some, "more", some[-1][0]), request)
+            yield self._block(records._replace(texts=texts[starts[-1] :]), request)
 
     def _block(self, records: JsonChunk, request: ColumnRequest) -> Block:
         rows, faulty = {}, []
@@ -62,16 +70,32 @@ class JsonTable:
         rejected = decode_texts(faulty, lambda _: UTC).rejected
         if records.ending == "cut":
             rejected.append(Rejection(records.last_line + 1, "syntax", CUT_SHORT))
+        frame = self._frame(list(rows.values()), request.columns)
+        lines = np.array(list(rows), np.int64)
+        if groups := records.groups:
+            frame = pl.concat([frame, *(self._of_group(one, request.columns) for one in groups)])
+            lines = np.concatenate([lines, *(group.line for group in groups)])
+            if rows or len(groups) > 1:
+                order = np.argsort(lines, kind="stable")
+                frame, lines = frame[order], lines[order]
         return Block(
-            self._frame(list(rows.values()), request.columns),
-            np.array(list(rows), np.int64),
-            text=partial(text_at, records.texts),
-            cells=lambda line: self._cells(rows[line]),
+            frame,
+            lines,
+            text=records.text,
+            cells=lambda line: self._cells(as_object(records.text(line).encode()) or {}),
             ending=records.ending,
             first_row=0,
             last_line=records.last_line,
             rejected=rejected,
         )
+
+    def _of_group(self, group: LineGroup, wanted: Sequence[int]) -> pl.DataFrame:
+        empty = pl.repeat("", len(group.line), eager=True)
+        columns = dict(group.columns)
+        for name, (number, _) in group.wanted.items():
+            if not group.layout.is_text(number):
+                columns[name] = _bare_cells(columns[name])
+        return pl.DataFrame({str(at): columns.get(self.header[at], empty) for at in wanted})
 
     def _cells(self, record: Mapping[str, Any]) -> list[str]:
         flat = flattened(record)
@@ -101,6 +125,25 @@ class JsonTable:
         )
 
 
+def _bare_cells(written: pl.Series) -> pl.Series:
+    """Write values that have no quotes as `flattened` does."""
+    if (decimal := written.str.contains(".", literal=True)).any():
+        written = written.cast(pl.Float64, strict=False).cast(pl.String).zip_with(decimal, written)
+    return written.replace("null", "")
+
+
+def _cells_in(names: Set[str], layout: Layout) -> dict[str, Wanted] | None:
+    """Find the values that are these columns' cells. None unless each value is one cell."""
+    cells = flattened(layout.record)
+    if sorted(cells.values()) != sorted(layout.numbers):
+        return None
+    numbers = {name: layout.numbers[mark] for name, mark in cells.items() if name in names}
+    return {
+        name: Wanted(number, PLAIN_TEXT if layout.is_text(number) else _BARE_CELL)
+        for name, number in numbers.items()
+    }
+
+
 def _with_new_keys(file: JsonFile) -> Iterator[dict[str, Any]]:
     """Yield each record that has a key which none before it had.
 
@@ -108,8 +151,10 @@ def _with_new_keys(file: JsonFile) -> Iterator[dict[str, Any]]:
     """
     known = {name for record in file.first for name in record}
     found = 0
-    for records in file.records():
-        for _, text in records.texts:
+    for records in file.records(lambda layout: {}):
+        # The lines of a group all have the keys of its first.
+        firsts = (group.line.item(0) for group in records.groups)
+        for _, text in sorted([*records.texts, *((n, records.text(n).encode()) for n in firsts)]):
             if (record := as_object(text)) and not known.issuperset(record):
                 known.update(record)
                 yield record

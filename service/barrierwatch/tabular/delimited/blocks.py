@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from barrierwatch.errors import Rejection
 from barrierwatch.tabular.categorical import Mask
 from barrierwatch.tabular.delimited.repair import RowRepairer, SplitRow
+from barrierwatch.tabular.delimited.scanning import counts_between
 from barrierwatch.tabular.table import Block, is_comment
 from barrierwatch.tabular.text import CUT_SHORT, MAX_LINE, Ending
 
@@ -56,12 +57,7 @@ class BlockBuilder:
     def _plain_lines(self, lengths: NDArray[np.intp]) -> tuple[Mask, Mask]:
         """Mark the lines that have the header's count of cells, and those with only separators."""
         lines = self.lines
-        if not lines.count:
-            return np.zeros(0, np.bool_), np.zeros(0, np.bool_)
-        marks = (np.frombuffer(lines.data, np.uint8) == lines.separator[0]).view(np.uint8)
-        counts = np.add.reduceat(
-            marks, lines.starts[:-1], dtype=np.uint8 if lengths.max() < 256 else np.int32
-        )
+        counts = counts_between(lines.data, lines.separator[0], lines.starts)
         return counts == lines.width - 1, counts == lengths - 1
 
     def _quoted_lines(self) -> tuple[Mask, Mask]:

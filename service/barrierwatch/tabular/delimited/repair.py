@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from barrierwatch.tabular.delimited.scanning import line_starts
 from barrierwatch.tabular.parsers.timestamps import looks_like_time
 from barrierwatch.tabular.table import MAX_COLUMNS, ColumnRequest
 from barrierwatch.tabular.text import MAX_LINE
@@ -61,10 +61,9 @@ class RowRepairer:
 
     def __init__(self, data: bytes, separator: bytes, width: int, request: ColumnRequest) -> None:
         self.data, self.separator, self.width, self.request = data, separator, width, request
-        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 10)
-        self.count = len(ends)
         # One more than there are lines: the last is the end of the data.
-        self.starts: NDArray[np.intp] = np.concatenate(([0], ends + 1))
+        self.starts = line_starts(data)
+        self.count = len(self.starts) - 1
 
     def text(self, start: int, end: int) -> str:
         """Return the lines from `start` up to `end`, as they were written."""

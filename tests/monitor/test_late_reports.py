@@ -75,8 +75,9 @@ def test_hindsight_has_the_reports_that_were_not_yet_known():
 
 
 def test_a_threats_rate_allows_for_them_too():
-    hazard = "{threats: {t: {per_year: 1, barriers: trip}}, prevented: safe, consequences: spill}"
-    model = MODEL.replace("consequences: [safe, spill]", f"hazards: {{h: {hazard}}}")
+    threats = "{t: {per_year: 1, barriers: [trip]}}"
+    hazards = f"hazards: {{h: {{threats: {threats}, prevented: safe, consequences: [spill]}}}}"
+    model = MODEL.replace("consequences: [safe, spill]", hazards)
     monitor = watching([], model)
     feed(monitor, late([30] * 10, day=300))
     threat = monitor.assess("tank-1", instant(365 * A_DAY)).headline.threats["t"]

@@ -1,5 +1,6 @@
 """Works out from an asset's ledger all that an assessment rests on, and keeps what still holds."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -99,6 +100,21 @@ class InputCache:
         """Give the asset's totals by month."""
         counted = self.record(last, as_known=as_known)[1]
         return self._totals.get(counted, lambda: MonthlyTotals.of(counted))
+
+    def next_change(self, now: int) -> int:
+        """Find when an event that is dated ahead next takes effect, or a finding begins or ends."""
+        ledger, times = self._ledger, [FOREVER]
+        if max(ledger.filed_extent(), default=now) > now:
+            times += (one.entry.time for one in ledger.standing())
+        for track, spans in ledger.tracks().items():
+            if track.kind in ("heard", "episode") and spans.ends[-1] > now:
+                start = spans.starts[bisect_right(spans.ends, now)]
+                # A span hides its signals' own times, so a clock that runs ahead is followed.
+                times.append(max(start, now + 1) if track.kind == "heard" else start)
+        for claim in self.record(now)[0]:
+            starts, ends = claim.when.between(now, FOREVER)
+            times += (*starts[:1].tolist(), *ends[:1].tolist())
+        return min(time for time in times if time > now)
 
     def runs_past(self, last: int) -> bool:
         """Tell whether an entry, or an episode that is held open, is dated after this instant."""

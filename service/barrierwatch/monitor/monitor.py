@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,9 +26,22 @@ from barrierwatch.monitor.ledger.rules import fold
 from barrierwatch.monitor.pool import MonthlyTotals, Pool
 from barrierwatch.monitor.snapshot import Assessment
 from barrierwatch.names import glob, is_glob
-from barrierwatch.times import FOREVER, period_name
+from barrierwatch.times import FOREVER, MINUTE, period_end, period_name
 
 MAX_UNMATCHED_TAGS = 100_000
+MAX_AGE = MINUTE
+
+
+class _KeptAssessment(NamedTuple):
+    assessment: Assessment
+    # When an event that is dated ahead takes effect, a finding begins or ends, or the month does.
+    until: int
+    # What it learned from the other assets.
+    sisters: object
+
+    def holds(self, now: int, max_age: int, sisters: object) -> bool:
+        made = self.assessment.time
+        return made <= now <= made + max_age and now < self.until and sisters is self.sisters
 
 
 @dataclass(slots=True)
@@ -60,6 +74,7 @@ class Monitor:
         self.assessor_of = lru_cache(maxsize=2 * MAX_ASSETS)(self._assessor_of)
         self._admission = Admission(self.assessors, self.assessor_of, self.ledgers)
         self._inputs: dict[str, InputCache] = {}
+        self._kept: dict[str, _KeptAssessment] = {}
         # By their folded names, the assets that are published before any event of theirs.
         self._expected: dict[str, str] = {}
         self._pools = {one: pool for one in self.assessors if (pool := one.new_pool())}
@@ -159,6 +174,20 @@ class Monitor:
         period = period_name(now, assessor.model.timezone)
         pool = self.pool_of(assessor, now)
         return assessor.assess(self.inputs_of(asset, now), AsOf.at(now), period, pool)
+
+    def current(self, asset: str, now: int, max_age: int = MAX_AGE) -> Assessment:
+        """Give the asset's assessment: the same one until an event changes it, or it is too old.
+
+        So a figure that only the clock moves may be up to `max_age` old.
+        """
+        assessor = self.require(asset)
+        pool = self.pool_of(assessor, now)
+        sisters, kept = pool and pool.pools(now), self._kept.get(asset)
+        if not (kept and kept.holds(now, max_age, sisters)):
+            assessment, zone = self.assess(asset, now), assessor.model.timezone
+            until = min(self._input(asset).next_change(now), period_end(now, zone))
+            kept = self._kept[asset] = _KeptAssessment(assessment, until, sisters)
+        return kept.assessment
 
     def monthly_totals(self, asset: str, now: int, *, as_known: bool = False) -> MonthlyTotals:
         """Give what an asset tells its sisters, from its events up to `now`."""
@@ -284,12 +313,15 @@ class Monitor:
         for asset in assets:
             self.ledgers.pop(asset, None)
             self._inputs.pop(asset, None)
+            self._kept.pop(asset, None)
             self.changed.discard(asset)
             self._unpooled.discard(asset)
 
     def _note_change(self, assets: Sequence[str], *, unsaved: bool = True) -> None:
         if unsaved:
             self.changed.update(assets)
+        for asset in self._kept.keys() & assets:
+            del self._kept[asset]
         if self._pools:
             self._unpooled.update(assets)
 

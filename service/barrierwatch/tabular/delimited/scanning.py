@@ -33,4 +33,5 @@ def counts_between(data: bytes, byte: int, edges: NDArray[np.intp]) -> Ints:
     words = bits[: len(bits) // 8 * 8].view("<u8")
     word, bit = edges >> 6, (edges & 63).astype(np.uint64)
     to_end_of_word = np.bitwise_count(words).cumsum(dtype=np.int32).take(word)
-    return np.diff(to_end_of_word - np.bitwise_count(words.take(word) >> bit))
+    counts: Ints = np.diff(to_end_of_word - np.bitwise_count(words.take(word) >> bit))
+    return counts

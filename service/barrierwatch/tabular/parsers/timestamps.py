@@ -29,8 +29,6 @@ UNREADABLE, BLANK, CLOCK, DATE, LOCAL, ABSOLUTE = range(6)
 _MONTH_STARTS = np.arange("0000-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int32)
 # Day 0 of a spreadsheet is 30 December 1899.
 _SERIAL_ZERO = -25569 * DAY
-# So many rows stay in the processor's cache while each of their digits is read.
-_SLICE = 2**15
 _TIME_LIKE = re.compile(
     r"\d[-/:年]\d|\d년|\d\. ?\d+\. ?\d|^\d{5}(?:[.,]\d+)?$|^\d{8,}|\d[ -][^\W\d]{3,}\W+\d"
     r"|^[^\W\d]{3,9}\.? \d\d?, \d{4}"
@@ -67,14 +65,11 @@ def parse_times(
         kinds = np.where(column.is_null().to_numpy(), BLANK, whole).astype(np.uint8)
         return ParsedTimes(column.dt.epoch("us").fill_null(0).to_numpy(writable=True), kinds)
     parsed = ParsedTimes(np.zeros(len(column), np.int64), np.zeros(len(column), np.uint8))
-    column = as_text(column)
-    for start in range(0, len(column), _SLICE):
-        time, kind = parsed.time[start : start + _SLICE], parsed.kind[start : start + _SLICE]
-        for rows, template, digits in _by_shape(column.slice(start, _SLICE)):
-            if not template.strip():
-                kind[rows] = BLANK
-            elif form := find_time_format(template):
-                time[rows], kind[rows] = _read(form, digits, order, zones)
+    for rows, template, digits in _by_shape(as_text(column)):
+        if not template.strip():
+            parsed.kind[rows] = BLANK
+        elif form := find_time_format(template):
+            parsed.time[rows], parsed.kind[rows] = _read(form, digits, order, zones)
     return parsed
 
 

@@ -15,7 +15,8 @@ from barrierwatch.errors import BarrierwatchError, Rejection
 from barrierwatch.events import Decoded, decode_texts, screen_decoded
 from barrierwatch.events.decoding import EventText
 from barrierwatch.model import Model
-from barrierwatch.monitor import Monitor
+from barrierwatch.monitor import Assessment, Monitor
+from barrierwatch.monitor.monitor import MAX_AGE
 from barrierwatch.publish.fleet.summary import RejectedEvent
 from barrierwatch.publish.prometheus.metrics import PREFIX, counters
 from barrierwatch.runtime.owners import SOLE_OWNER, Owners
@@ -65,6 +66,15 @@ class Service(ABC):
     def latest(self) -> int | None:
         """Return the time of the plant's latest event, if it has had one."""
         return self.monitor.latest()
+
+    def current(self, asset: str, began: int, max_age: int = MAX_AGE) -> Assessment:
+        """Give an asset's kept assessment, in a pass over many that `began` at that `now`.
+
+        The event clock is costly to read and may leap, so there it is of exactly that time.
+        """
+        if self.clock_kind == "event":
+            return self.monitor.current(asset, began, 0)
+        return self.monitor.current(asset, self.now(), max_age)
 
     def check(self, texts: Sequence[tuple[int, EventText]], received: int | None = None) -> Decoded:
         """Decode events, and take out those that can't be used. Changes nothing."""

@@ -21,7 +21,7 @@ from barrierwatch.runtime.kafka.fencing import Fenced
 from barrierwatch.runtime.kafka.ledger_format import Published
 from barrierwatch.runtime.kafka.partition import KafkaClients, Partition
 from barrierwatch.runtime.service import Service
-from barrierwatch.times import format_time
+from barrierwatch.times import SECOND, format_time
 
 # Every asset is written at least this often. That moves its windows on, raises the alerts that
 # only time brings, and overwrites what a worker may have sent as it woke from losing the asset.
@@ -75,11 +75,14 @@ class Publisher:
         return due
 
     async def _publish(self, partition: Partition, assets: Sequence[str], now: int) -> float:
-        monitor, spent = self._service.monitor, 0.0
+        service, spent = self._service, 0.0
+        # No older than this, or a sweep might only repeat the last.
+        max_age = round(self._sweep * SECOND / 2)
         assessments: dict[str, Assessment | None] = {}
         for asset in assets:
             began = time.thread_time()
-            assessments[asset] = monitor.assess(asset, now) if asset in monitor.ledgers else None
+            is_served = asset in service.monitor.ledgers
+            assessments[asset] = service.current(asset, now, max_age) if is_served else None
             spent += time.thread_time() - began
             await asyncio.sleep(0)
         assignment = self._assignment
@@ -122,7 +125,8 @@ async def _write(
         values: dict[str, bytes | None] = dict.fromkeys(old.keys)
         values |= {f"{asset}/{s.method}/{s.window}": msgspec.json.encode(s) for s in snapshots}
         messages += [(asset, OutgoingMessage(key.encode(), value)) for key, value in values.items()]
-        still_open, turned = turns(asset, old.open, alerts, format_time(now))
+        moment = max(now, assessment.time) if assessment else now
+        still_open, turned = turns(asset, old.open, alerts, format_time(moment))
         keys = [key for key, value in values.items() if value]
         if turned or old.unsent or keys != old.keys:
             notes.append(Published(keys, still_open, old.unsent + turned, asset=asset))

@@ -32,7 +32,7 @@ async def assess_all(
     for asset in service.assets() if assets is None else assets:
         # A worker may have lost it meanwhile.
         if asset in monitor.ledgers:
-            turn.append(monitor.assess(asset, now))
+            turn.append(service.current(asset, now))
         if time.perf_counter() - began > _TURN_SECONDS:
             yield turn
             await asyncio.sleep(0)

@@ -1,4 +1,5 @@
 import pytest
+from barrierwatch.publish.pages.event_tree import tree_rows
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,7 +12,6 @@ from barrierwatch.publish.alert_labels import alert_look, alert_names, alert_tit
 from barrierwatch.publish.asset_status import AssetStatus, View
 from barrierwatch.publish.charts.plots import barrier_chart, consequence_chart
 from barrierwatch.publish.charts.time_series import Point, recent, time_series
-from barrierwatch.publish.pages.event_tree import tree_rows
 from tests.plant import alarm, event, feed, instant, report, snapshot, watching
 
 DAY = 24 * 60

@@ -5,6 +5,7 @@ import sys
 
 BENCHMARKS = {
     "replay": ["replay"],
+    "replay-json": ["replay", "--json"],
     "replay-tenfold": ["replay", "--tenfold"],
     "small-files": ["small_files"],
     "inference": ["inference"],

@@ -1,7 +1,8 @@
 """The Aralia fault trees, from the file to the top event's probability: beside SCRAM.
 
 Needs BARRIERWATCH_PUBLIC_DATA and Debian's `scram`. Each tree is a process of its own for both.
-Start-up is what the same command takes on a tree of three events.
+Start-up is what the same command takes on a tree of three events. Then come simulated trees that
+repeat their events at random.
 """
 
 import csv
@@ -12,8 +13,11 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
+
+from benchmarks.replay import apart
 
 ROUNDS = 3
 TINY = ("theatre.xml", "Theatre")
@@ -21,6 +25,10 @@ TINY = ("theatre.xml", "Theatre")
 ARALIA = re.compile(r"chinese|[a-z]+\d\w*")
 # SCRAM does not finish it.
 OURS_ALONE = "das9701.xml"
+
+REPEATING = "200_event.xml"
+# Each simulated tree's seed, and its count of basic events.
+SIMULATED = list(enumerate([200, 300, 400] * 4))
 
 
 def run(command):
@@ -55,6 +63,26 @@ def quickest(file, target, rounds=ROUNDS):
     return [min(seconds for _, seconds, _ in side) for side in zip(*runs, strict=True)]
 
 
+def write_simulated(folder):
+    from barrierwatch.model.foreign.open_psa.writing import mef_text
+    from tests.inference.networks import repeating_tree
+
+    for seed, events in SIMULATED:
+        Path(folder, f"{seed}.xml").write_text(mef_text(repeating_tree(seed, events))[0])
+
+
+def simulated():
+    with tempfile.TemporaryDirectory() as folder:
+        apart(write_simulated, folder)
+        times = [quickest(file, "top", 1) for file in Path(folder).iterdir()]
+    for label, total in (("in all", sum), ("the slowest", max)):
+        report(f"{len(times)} simulated trees, {label}", *map(total, zip(*times, strict=True)))
+
+
+def report(label, own, theirs):
+    print(f"{label:32} {own:5.2f} s   SCRAM {theirs:5.2f} s   {own / theirs:.2f} times its time")
+
+
 def main():
     data = os.environ.get("BARRIERWATCH_PUBLIC_DATA")
     if not data or not shutil.which("scram"):
@@ -74,13 +102,12 @@ def main():
     whole = [sum(side) for side in zip(*times, strict=True)]
     net = [total - len(times) * start for total, start in zip(whole, starts, strict=True)]
     for label, (own, theirs) in (("without start-up", net), ("with start-up", whole)):
-        print(
-            f"{len(times)} trees, {label:16} {own:5.2f} s"
-            f"   SCRAM {theirs:5.2f} s   {own / theirs:.2f} times its time"
-        )
+        report(f"{len(times)} trees, {label}", own, theirs)
     probability, seconds, memory = ours(folder / OURS_ALONE, alone["target"])
     assert math.isclose(probability, float(alone["probability"]), rel_tol=1e-5)
-    print(f"{OURS_ALONE:26} {seconds:5.2f} s   {memory:.0f} MiB")
+    print(f"{OURS_ALONE:32} {seconds:5.2f} s   {memory:.0f} MiB")
+    report(REPEATING, *quickest(folder / "generated" / REPEATING, "TopEvent"))
+    simulated()
 
 
 if __name__ == "__main__":

@@ -114,11 +114,14 @@ def spoil(log: Path, spoilt: Path) -> None:
         shutil.copyfileobj(clean, copy)
 
 
-def simulated(folder: Path, rows: int) -> Path:
-    log = folder / f"{rows}.csv"
-    # Apart, since a child's peak memory starts from its parent's.
+def apart(function, *arguments) -> None:
+    """Call it in another process, since a child's peak memory starts from its parent's."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        pool.submit(write_log, log, rows).result()
+        pool.submit(function, *arguments).result()
+
+
+def simulated(folder: Path, rows: int) -> Path:
+    apart(write_log, log := folder / f"{rows}.csv", rows)
     print(f"{rows:,} simulated rows, {log.stat().st_size / 1e6:,.0f} MB")
     return log
 
@@ -160,6 +163,33 @@ def beside_peers(folder: Path, rows: int, runs: int) -> None:
         print(f"{figures(name, run, rows)}{ours.wall / run.wall:11.2f}")
 
 
+def as_json_lines(log: Path, own: Path, other: Path) -> None:
+    """The same events in our own form, and as another system's records with the log's columns."""
+    import polars as pl
+
+    pl.scan_csv(log).sink_ndjson(other)
+    pl.scan_csv(log).select(
+        type=pl.lit("alarm"),
+        time=pl.col("time").str.replace(" ", "T") + "Z",
+        asset="asset",
+        tag=pl.concat_str("tag", "condition", separator="."),
+        state="state",
+    ).sink_ndjson(own)
+
+
+def json_lines(folder: Path, rows: int, runs: int) -> None:
+    files = {"CSV": simulated(folder, rows)}
+    files |= {"our events": folder / "own.jsonl", "other records": folder / "other.jsonl"}
+    apart(as_json_lines, *files.values())
+    best = quickest({name: replay(file) for name, file in files.items()}, runs)
+    print(f"{HEADING}{'MB':>6}{'it / CSV':>10}")
+    for name, run in best.items():
+        assert json.loads(run.output)["read"]["events"] == rows
+        assert run.output == best["CSV"].output, f"{name} give other figures"
+        size, ratio = files[name].stat().st_size / 1e6, run.wall / best["CSV"].wall
+        print(f"{figures(name, run, rows)}{size:6.0f}{ratio:10.2f}")
+
+
 def tenfold(folder: Path, rows: int, runs: int) -> None:
     sizes = {f"{n:,}": n for n in (rows, 10 * rows)}
     best = quickest({name: replay(simulated(folder, n)) for name, n in sizes.items()}, runs)
@@ -186,8 +216,9 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser.add_argument(
         "--tenfold", action="store_true", help="beside itself on ten times the rows (4 GB of disk)"
     )
+    parser.add_argument("--json", action="store_true", help="JSON Lines beside the same as CSV")
     args = parser.parse_args(arguments)
-    compare, runs = (tenfold, 2) if args.tenfold else (beside_peers, 3)
+    compare, runs = (tenfold, 2) if args.tenfold else (json_lines if args.json else beside_peers, 3)
     with tempfile.TemporaryDirectory() as folder:
         compare(Path(folder), args.rows, args.runs or runs)
 

@@ -1,14 +1,14 @@
 """The command line. `commands/` has one module a command, and shared options lie beside it."""
 
 import argparse
-import gc
 import importlib
 import io
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext
 
+from barrierwatch.cli.process import keep_freed_memory, quick_imports
 from barrierwatch.errors import BarrierwatchError
 
 _FILES = {
@@ -49,16 +49,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """
     own_process = arguments is None
     arguments = sys.argv[1:] if arguments is None else arguments
-    if own_process:
-        # No matrix here is large enough for more, and idle ones spin for a tenth of a second.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected output is UTF-8 everywhere, and no name can crash a narrow terminal.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     args = argparse.Namespace()
     try:
-        with _uncollected() if own_process else nullcontext():
+        with quick_imports() if own_process else nullcontext():
             args = _parser(arguments[0] if arguments else "").parse_args(arguments)
+        if own_process and arguments[0] == "replay":
+            keep_freed_memory()
         status: int = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -83,15 +82,6 @@ def _could_not_run(message: str, args: argparse.Namespace) -> int:
     else:
         print(message, file=sys.stderr)
     return 2
-
-
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Pause the garbage collector: during imports it finds nothing, in a fifth of the time."""
-    gc.disable()
-    yield
-    gc.freeze()
-    gc.enable()
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

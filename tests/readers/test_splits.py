@@ -22,7 +22,7 @@ JOURNAL = """id,source,displaypath,eventtype,eventflags,eventtime
         (["{asset}/{tag}", "{tag}"], "b", {"tag": "b"}),
         (["ab{tag}ba"], "aba", {}),
         (["{asset}.{tag}"], "a-b", {}),
-        (["*a" * 30 + "b{tag}"], "a" * 10_000, {}),
+        (["*a" * 30 + "b{tag}"], "a" * 1000, {}),
     ],
 )
 def test_each_part_takes_as_little_as_it_can(patterns, cell, parts):

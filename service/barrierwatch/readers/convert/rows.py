@@ -66,13 +66,13 @@ class MappedRows:
             categorical = Categorical.constant(clean_cell(source.options.set[name]), self.count)
         elif split := source.split.get(name):
             whole = self.column(self.column_map.tested[split.column])
-            parts = {cell: split.parts(cell) for cell in whole.names}
-            categorical = whole.renamed(lambda cell: parts[cell].get(name, ""))
-            self.reject(
-                whole.where(lambda cell: not parts[cell]),
-                "invalid",
-                lambda row: f"the {split.column} {shown(whole[row])} fits no pattern under split",
-            )
+            categorical = whole.renamed(lambda cell: split.parts(cell).get(name, "")).distinct()
+            if "" in categorical.names:
+                unfit = whole.where(lambda cell: not split.parts(cell))
+                fault = "fits no pattern under split"
+                self.reject(
+                    unfit, "invalid", lambda row: f"the {split.column} {shown(whole[row])} {fault}"
+                )
         elif name == "asset" and name not in self.column_map.columns and name not in source.derive:
             categorical = Categorical.constant(DEFAULT_ASSET, self.count)
         else:

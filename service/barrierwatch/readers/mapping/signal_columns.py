@@ -86,7 +86,7 @@ def _is_row_an_alarm(columns: ColumnFinder) -> bool:
 
 def claim_alarm(columns: ColumnFinder, *, acknowledgements: bool) -> None:
     """Claim the state and the condition, and with `acknowledgements` a flag such as Acked."""
-    if not _is_row_an_alarm(columns) or "type" in columns.of:
+    if "state" not in columns.of and (not _is_row_an_alarm(columns) or "type" in columns.of):
         columns.claim("state")
         if not columns.has("state") and (index := state_column(columns)) is not None:
             columns.of["state"] = index

@@ -1,12 +1,15 @@
 """A source's `split`: the asset, tag or condition, cut out of one column by a pattern."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from barrierwatch.errors import suggest
 from barrierwatch.model.values import YamlValue, quoted
 
 FIELDS = ("asset", "tag", "condition")
+_LONGEST = 1000
 _HOLE = re.compile(r"(\*|\{[^{}]*\})")
 
 
@@ -17,9 +20,15 @@ class ColumnSplit:
     column: str
     patterns: tuple[str, ...]
 
-    def parts(self, cell: str) -> dict[str, str]:
+    def parts(self, cell: str) -> Mapping[str, str]:
         """Return the fields of a cell, or none if no pattern fits."""
-        return next(filter(None, (_parts(pattern, cell) for pattern in self.patterns)), {})
+        return _first_fit(self.patterns, cell) if len(cell) <= _LONGEST else {}
+
+
+# A live table has the same few thousand names in every block.
+@lru_cache(maxsize=2**16)
+def _first_fit(patterns: tuple[str, ...], cell: str) -> Mapping[str, str]:
+    return next(filter(None, (_parts(pattern, cell) for pattern in patterns)), {})
 
 
 def _parts(pattern: str, cell: str) -> dict[str, str]:

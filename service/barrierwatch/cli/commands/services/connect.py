@@ -1,4 +1,5 @@
 import argparse
+import gc
 import hashlib
 import logging
 import signal
@@ -32,6 +33,7 @@ log = logging.getLogger("barrierwatch")
 
 # The buffer does the waiting. This is only for a connection that had gone stale.
 _PATIENCE = 0.2
+_YOUNG_OBJECTS = 50_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -93,6 +95,8 @@ def _connect(args: argparse.Namespace, settings: ConnectSettings) -> int:
             before = signal.signal(number, lambda number, _: signals.append(number))
             cleanup.callback(signal.signal, number, before)
         log.info("sending to %s. The buffer, positions and bad messages are in %s", args.to, folder)
+        # Events are many small objects with no cycles, which the collector need not keep visiting.
+        gc.set_threshold(_YOUNG_OBJECTS)
         gateway.start()
         cleanup.callback(gateway.stop)
         if listener:

@@ -3,13 +3,14 @@
 import json
 import os
 import socket
+import sqlite3
 import struct
 import subprocess
 import sys
 import threading
 import urllib.error
 import urllib.request
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -66,6 +67,24 @@ def running(entry, outlet):
 def follower(paths, reader, position_file):
     link = Link("send", PositionFile(list, position_file), threading.Event())
     return Follower(paths, reader, link, position_file)
+
+
+class SqliteJournal:
+    """The cheapest plant: alarms in a SQLite table, and the `settings` file that reads them."""
+
+    def __init__(self, folder, alarms):
+        self._file, self.settings = folder / "journal.db", folder / "connectors.yaml"
+        connector = {"name": "journal", "sql": f"sqlite:///{self._file}", "table": "alarms"}
+        connector |= {"key": "id", "every": "50ms"}
+        self.settings.write_text(json.dumps({"connectors": [connector]}))
+        self.add(alarms)
+
+    def add(self, alarms):
+        with closing(sqlite3.connect(self._file)) as database, database:
+            columns = "id INTEGER PRIMARY KEY, time, asset, tag, state"
+            database.execute(f"CREATE TABLE IF NOT EXISTS alarms ({columns})")
+            insert = "INSERT INTO alarms VALUES (NULL, :time, :asset, :tag, :state)"
+            database.executemany(insert, alarms)
 
 
 class Relay:

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from barrierwatch.connectors.gaps import GapReport
 from barrierwatch.connectors.link import LinkState
-from barrierwatch.connectors.signals import GapReport
 from barrierwatch.connectors.sink import REQUEST_BYTES, REQUEST_EVENTS, OutgoingEvent
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.times import HOUR

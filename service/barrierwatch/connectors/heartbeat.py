@@ -38,6 +38,8 @@ class Heartbeat:
         """Return the usable values dated `now`, if a beat is due."""
         if self._last_beat <= now < self._last_beat + self._every:
             return []
+        if now < self._last_beat:
+            self._repeated.clear()  # the machine's clock was set back
         self._last_beat = now
         due = [
             (key, reading)

@@ -18,13 +18,15 @@ import logging
 import threading
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple, Protocol
 
 import msgspec
 
 from barrierwatch.clock import wall
+from barrierwatch.connectors.gaps import GapReport, GapRun
 from barrierwatch.connectors.heartbeat import Heartbeat
-from barrierwatch.connectors.signals import AlarmChange, GapReport, SensorReading, encoded
+from barrierwatch.connectors.signals import AlarmChange, SensorReading, encoded
 from barrierwatch.connectors.sink import OutgoingEvent
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.times import MINUTE, SECOND, format_time
@@ -104,6 +106,7 @@ class Link:
         heartbeat: int | None = None,
         assets: Iterable[str] = (),
         checking: bool = False,
+        hide_secrets: Callable[[str], str] = str,
         clock: Callable[[], int] = wall,
     ) -> None:
         self.name = name
@@ -116,11 +119,13 @@ class Link:
         self.troubles: dict[str, Trouble] = {}
         self._outlet, self._stop, self._clock = outlet, stop, clock
         self._heartbeat = Heartbeat(heartbeat) if heartbeat else None
+        self._hide_secrets = hide_secrets
         self._lock = threading.RLock()
         self._stored = outlet.load()
         self.watched = self._stored.watched
         self._assets = {*self._stored.assets, *assets}
         self._bad: list[BadMessage] = []
+        self._gap_runs: dict[frozenset[str], GapRun] = {}
         self._outage_told_until = 0
         self._outage_cause = "the connector was not running"
 
@@ -146,11 +151,12 @@ class Link:
         """
         with self._lock:
             now, events = self._clock(), []
-            if self.watched is not None and not resumed:
-                events = self._outage(self.watched, now)
-                self._count_gap(self._outage_cause, self.watched, now)
-            elif self.watched is not None and self._stored.outage_reported:
-                events = self._outage(self.watched, now, retracted=True)
+            if self.watched is not None and self._stored.outage_reported:
+                events = self._outage(self.watched, now, retracted=resumed)
+                if not resumed:
+                    self._count_gap(self._outage_cause, self.watched, now)
+            elif self.watched is not None and not resumed:
+                self.gap(self._outage_cause, until=now)
             self._store(events, watched=now, outage_reported=False)
             self.watched, self._outage_told_until, self.is_up = now, 0, True
             self.troubles = {m: kind for m, kind in self.troubles.items() if kind == "unknown"}
@@ -194,9 +200,11 @@ class Link:
         with self._lock:
             if not self.is_up:
                 return
-            self.watched = max(self.watched or 0, self._clock() if until is None else until)
+            # It goes back only with the machine's clock.
+            now = self._clock()
+            self.watched = min(max(self.watched or 0, until or now), now)
             beats = self._heartbeat.beat(self.watched) if self._heartbeat else []
-            if beats or self._bad or self.watched - (self._stored.watched or 0) >= SAVE_EVERY:
+            if beats or self._bad or abs(self.watched - (self._stored.watched or 0)) >= SAVE_EVERY:
                 self._store([encoded(beat, self.name) for beat in beats])
                 self.counts["heartbeats"] += len(beats)
 
@@ -209,14 +217,16 @@ class Link:
             if self.is_up or refused:
                 self.counts["refused_login" if refused else "lost_link"] += 1
             self._tell("refused_login" if refused else "lost_link", cause)
-            self.is_up, self._outage_cause = False, cause
+            self.is_up, self._outage_cause = False, self._hide_secrets(cause)
             since, now = self.watched, self._clock()
             if since is None:
                 return
             told = max(self._outage_told_until, since)
             if now - told >= max(REPORT_AFTER, (told - since) // 10):
-                self._outage_told_until = now
-                self._store(self._outage(since, now), outage_reported=True)
+                # If it is the buffer that has failed, the next call tries again.
+                with suppress(BarrierwatchError, OSError):
+                    self._store(self._outage(since, now), outage_reported=True)
+                    self._outage_told_until = now
 
     def gap(
         self,
@@ -234,9 +244,17 @@ class Link:
         with self._lock:
             until = self._clock() if until is None else until
             since = min(since or self.watched or until, until - 1)
-            concerned = self._assets if assets is None else assets
-            self._store(GapReport(self.name, "gap", since, until, reason).events(concerned))
-            self._count_gap(reason, since, until)
+            concerned = frozenset(self._assets if assets is None else assets)
+            last = self._gap_runs.get(concerned)
+            run = last.followed_by(since, until) if last else GapRun(since, since, until)
+            if not last or (run.start, run.until) != (last.start, last.until):
+                gap = GapReport(self.name, "gap", run.start, run.until, self._hide_secrets(reason))
+                self._store(gap.events(concerned))
+            if not last or since != last.since:
+                self._count_gap(reason, since, until)
+            if len(self._gap_runs) >= _MOST_REMEMBERED:
+                self._gap_runs.clear()
+            self._gap_runs[concerned] = run
 
     def forget_values(self, sensors: Collection[tuple[str, str]] | None = None) -> None:
         """Stop the heartbeat of these assets and tags, or of all, until their values come again.
@@ -253,9 +271,8 @@ class Link:
         text = data[:MAX_BAD_BYTES].decode(errors="backslashreplace")
         with self._lock:
             self._bad.append(BadMessage(self._clock(), origin, reason, text))
-            self.counts["bad_messages"] += 1
-            # The first ten, and then ever fewer: a flood must not fill the log.
-            if (count := self.counts["bad_messages"]) <= 10 or count.bit_count() == 1:
+            if self._count("bad_messages"):
+                count = self.counts["bad_messages"]
                 log.warning("%s: bad message %s, from %s: %s", self.name, count, origin, reason)
 
     def trouble(self, kind: Trouble, message: str) -> None:
@@ -274,9 +291,14 @@ class Link:
             log.warning("%s: %s", self.name, message)
 
     def _count_gap(self, reason: str, since: int, until: int) -> None:
-        self.counts["gaps"] += 1
-        span = f"from {format_time(since)} to {format_time(until)}"
-        log.warning("%s: events may be missing %s: %s", self.name, span, reason)
+        if self._count("gaps") or until - since >= REPORT_AFTER:
+            span = f"from {format_time(since)} to {format_time(until)}"
+            log.warning("%s: events may be missing %s: %s", self.name, span, reason)
+
+    def _count(self, kind: str) -> bool:
+        """Count one more. Tell whether to log it: the first ten, and ever fewer of a flood."""
+        self.counts[kind] += 1
+        return self.counts[kind] <= 10 or self.counts[kind].bit_count() == 1
 
     def _outage(self, since: int, until: int, *, retracted: bool = False) -> list[OutgoingEvent]:
         gap = GapReport(self.name, "outage", since, until, self._outage_cause, retracted)

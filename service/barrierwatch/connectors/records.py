@@ -13,8 +13,9 @@ import polars as pl
 from barrierwatch.clock import wall
 from barrierwatch.connectors.section import ConnectorSection
 from barrierwatch.connectors.sink import OutgoingEvent, outgoing
-from barrierwatch.errors import BarrierwatchError
+from barrierwatch.errors import BarrierwatchError, suggest
 from barrierwatch.events import EVENT_TYPES, decode_objects, screen_times
+from barrierwatch.model.values import quoted
 from barrierwatch.readers import Chunk, ReadOptions
 from barrierwatch.readers.files import FileReader
 from barrierwatch.readers.json.table import flattened
@@ -57,7 +58,12 @@ class RecordReader:
             given["set"].fields(FIELDS)
         source = given["source"].text() if "source" in given else None
         if source and source not in builtin_sources():
-            source = str(section.secrets.path(given["source"]))
+            if not (path := section.secrets.path(given["source"])).is_file():
+                hint = suggest(source, builtin_sources())
+                raise given["source"].error(
+                    f"{quoted(source)} is no file, nor a built-in source.{hint}"
+                )
+            source = str(path)
         options = ReadOptions(
             map={name: column.text() for name, column in columns.items()},
             set=section.stated(),

@@ -1,14 +1,13 @@
-"""The alarms, readings and gaps that a connector makes, and their JSON form."""
+"""The alarms and readings that a connector makes, and their JSON form."""
 
 import math
-from collections.abc import Iterable
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
 import msgspec
 
 from barrierwatch.connectors.sink import OutgoingEvent
-from barrierwatch.times import EPOCH, format_time
+from barrierwatch.times import EPOCH
 
 AlarmState = Literal[
     "active", "cleared", "acknowledged", "shelved", "unshelved", "suppressed", "unsuppressed"
@@ -40,35 +39,6 @@ class SensorReading(NamedTuple):
     def is_usable(self) -> bool:
         """Whether it has a value that is not known to be bad."""
         return self.quality != "bad" and self.value is not None and math.isfinite(self.value)
-
-
-class GapReport(NamedTuple):
-    """Time in which a link may have missed events."""
-
-    link: str
-    # With `since`, this is its identity: a later `until` is a later revision of the same gap.
-    kind: Literal["outage", "gap", "loss"]
-    since: int
-    until: int
-    reason: str
-    retracted: bool = False
-
-    def events(self, assets: Iterable[str]) -> list[OutgoingEvent]:
-        """Make the event that tells of it, for each asset."""
-        until = max(self.until, self.since + 1)
-        event = {
-            "type": "gap",
-            "time": format_time(self.since),
-            "until": format_time(until),
-            "reason": self.reason.encode(errors="replace").decode(),
-            "source": self.link,
-            "id": f"{self.kind} from {format_time(self.since)}",
-            "revision": until // 1000 + self.retracted,
-        } | ({"retracted": True} if self.retracted else {})
-        return [
-            OutgoingEvent(self.since, asset, _encode(event | {"asset": asset}), self.link, 0)
-            for asset in sorted(assets)
-        ]
 
 
 def encoded(signal: AlarmChange | SensorReading, origin: str) -> OutgoingEvent:

@@ -183,9 +183,10 @@ def _url(section: ConnectorSection) -> sa.URL:
     """Read the address, which is a secret if it holds a password, and add the login."""
     given = section.required("sql")
     if is_secret := isinstance(given.content, dict):
+        text = section.secrets.read(given, "url") or ""
         given.fields(("url_env", "url_file"))
     try:
-        url = sa.make_url(section.secrets.read(given, "url") or "" if is_secret else given.text())
+        url = sa.make_url(text if is_secret else given.text())
     except (sa.exc.ArgumentError, ValueError):
         raise given.error(
             f"{given.place} must lead to an address such as postgresql://HOST/DATABASE."

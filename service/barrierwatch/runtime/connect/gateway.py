@@ -14,6 +14,7 @@ from barrierwatch.connectors.bad_messages import BadMessageFile
 from barrierwatch.connectors.buffer import DiskBuffer
 from barrierwatch.connectors.life_cycle import keep_connected
 from barrierwatch.connectors.link import MAX_BAD_BYTES, BadMessage, Link, LinkState
+from barrierwatch.connectors.secrets import Secrets
 from barrierwatch.connectors.settings import ConnectorEntry, ConnectSettings
 from barrierwatch.connectors.sink import SAFE_TO_REPEAT, OutgoingEvent, Sink, request_batches
 from barrierwatch.errors import BarrierwatchError
@@ -53,7 +54,7 @@ class Gateway:
         self.buffer = DiskBuffer(folder, settings.buffer_bytes)
         self._bad_messages = BadMessageFile(folder, settings.secrets.hide)
         self._stop, self._drain = threading.Event(), threading.Event()
-        self.links = {entry.name: self._link(entry) for entry in self.entries}
+        self.links = {entry.name: self._link(entry, settings.secrets) for entry in self.entries}
         # By link: the events that the monitor took, and those that it would not.
         self.sent: Counter[str] = Counter()
         self.rejected: Counter[str] = Counter()
@@ -95,9 +96,16 @@ class Gateway:
         faults += ["the buffer can't be written"] * (not self.buffer.is_writable)
         return self.unhealthy() or "; ".join(faults) or None
 
-    def _link(self, entry: ConnectorEntry) -> Link:
+    def _link(self, entry: ConnectorEntry, secrets: Secrets) -> Link:
         outlet = _BufferOutlet(entry, self.buffer, self._bad_messages, self._stop)
-        return Link(entry.name, outlet, self._stop, heartbeat=entry.heartbeat, assets=entry.assets)
+        return Link(
+            entry.name,
+            outlet,
+            self._stop,
+            heartbeat=entry.heartbeat,
+            assets=entry.assets,
+            hide_secrets=secrets.hide,
+        )
 
     def _forward(self) -> None:
         pause = 0.1

@@ -5,7 +5,9 @@ import random
 import sqlite3
 import threading
 from contextlib import closing, contextmanager
+from pathlib import Path
 
+import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,6 +19,7 @@ from barrierwatch.connectors.link import BadMessage, LinkState
 from barrierwatch.connectors.secrets import Secrets
 from barrierwatch.connectors.settings import ConnectorEntry, ConnectSettings
 from barrierwatch.connectors.signals import AlarmChange, SensorReading, encoded
+from barrierwatch.connectors.sql.progress import Hole, TableProgress
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.runtime.connect.gateway import Gateway
 from barrierwatch.runtime.connect.metrics import GatewayMetrics
@@ -111,6 +114,21 @@ def test_each_event_is_delivered_or_else_counted_and_inside_a_gap(tmp_path_facto
     missing = [reading for reading in sent if reading.time not in arrived]
     assert len(missing) == buffer.lost["dcs"]
     assert all(any(a == r.asset and b <= r.time < c for a, b, c in gaps) for r in missing)
+
+
+def test_buffer_of_format_1_opens_whole(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
+        database.executescript(Path(__file__).with_name("buffer-format-1.sql").read_text())
+    with closing(DiskBuffer(tmp_path, SMALL)) as buffer:
+        state, (gap, alarm) = buffer.load("journal"), emptied(buffer)
+    assert state == LinkState(state.position, START, frozenset(["tank-1"]), outage_reported=True)
+    progress = TableProgress("plant/alarm_events/id", 9, (Hole(3, 5, START),))
+    assert msgspec.convert(state.position, TableProgress) == progress
+    assert (parse_time(gap["until"]), alarm["tag"], buffer.lost) == (
+        START,
+        "GD-1.HI",
+        {"journal": 4},
+    )
 
 
 def test_second_process_on_a_buffer_is_refused(tmp_path):

@@ -4,9 +4,11 @@ import json
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -33,16 +35,17 @@ def checkout(tmp_path_factory):
         shutil.copytree(ROOT / name, folder / name)
     package = folder / "service/barrierwatch"
     recipes = RECIPE.findall((ROOT / "docs/developing.md").read_text())
-    assert len(recipes) == 3
+    assert len(recipes) == 4
     for new, code, listing, entry, table in recipes:
         (package / new).write_text(textwrap.dedent(code))
-        line = f"{table} = ({entry}, "
+        start = f"{table} = {'{' if ':' in entry else '('}"
+        line = f"{start}{entry}, "
         if not entry.startswith('"'):
             parent = Path(new).parent.as_posix().replace("/", ".")
             line = f"from barrierwatch.{parent} import {Path(new).stem}\n{line}"
         text = (package / listing).read_text()
-        assert text.count(f"\n{table} = (") == 1
-        (package / listing).write_text(text.replace(f"\n{table} = (", f"\n{line}"))
+        assert text.count(f"\n{start}") == 1
+        (package / listing).write_text(text.replace(f"\n{start}", f"\n{line}"))
     (folder / "model.json").write_text(json.dumps(MODEL))
     (folder / "year.jsonl").write_text(
         json.dumps(TALLY | {"time": "2025-01-01", "until": "2025-04-01"})
@@ -70,6 +73,20 @@ def test_the_gate_the_method_and_the_alert_reach_every_output_of_a_replay(checko
     report, metrics = ((checkout / name).read_text() for name in ("report.html", "metrics.txt"))
     assert ("Untried" in report, "ten_demands" in report) == (True, True)
     assert ('alert="untried"' in metrics, 'method="ten_demands"' in metrics) == (True, True)
+
+
+def test_the_connector_passes_a_check(checkout):
+    with socket.create_server(("127.0.0.1", 0)) as plant, ThreadPoolExecutor(1) as other:
+        connector = {"name": "site", "lines": f"tcp://127.0.0.1:{plant.getsockname()[1]}"}
+        (checkout / "plant.json").write_text(json.dumps({"connectors": [connector]}))
+        check = ("connect", "plant.json", "--check", "--for", "1s")
+        printed = other.submit(run, checkout, "barrierwatch", *check)
+        plant.settimeout(60)
+        with plant.accept()[0] as connection:
+            connection.sendall(b"1741564800 GD-1.HI\n")
+            assert (
+                '"time":"2025-03-10T00:00:00Z","asset":"site","tag":"GD-1.HI"' in printed.result()
+            )
 
 
 def test_make_schema_takes_in_the_gate_and_the_method(checkout):

@@ -71,6 +71,15 @@ def test_gap_grows_by_revisions_and_is_undone_by_a_retraction():
     assert figures([*events, *longer, gap(10, 30, revision=3, retracted=True, **told)])[1] == 1
 
 
+def test_gap_is_among_the_assets_warnings_for_a_week():
+    monitor = watching([alarm(0, "PT-1"), gap(1, 2), gap(3, 4, source="dcs", reason="cut.")], MODEL)
+    assert monitor.warnings("tank-1", instant(5 * DAY)) == [
+        "tank-1: events may be missing from 2025-03-13T00:00:00Z to 2025-03-14T00:00:00Z "
+        "(dcs: cut), and in 1 more gap(s) of the last week. That time is not counted as calm."
+    ]
+    assert monitor.warnings("tank-1", instant(11 * DAY)) == []
+
+
 def test_gap_is_no_sign_of_life_and_needs_its_end():
     monitor = watching([alarm(0, "PT-1")], MODEL)
     assert feed(monitor, [gap(5, 6), event("gap", 0)]) == ['"until" is missing']

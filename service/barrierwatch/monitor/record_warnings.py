@@ -1,17 +1,17 @@
 """Warnings of events that were accepted, but may not be what their sender meant."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC
 
 import numpy as np
 
-from barrierwatch.events import Batch, Caution, Entry, ProofTest, Status
+from barrierwatch.events import Batch, Caution, Entry, Gap, ProofTest, Status
 from barrierwatch.monitor.assessor import Assessor
 from barrierwatch.monitor.counting.heard import Heard
 from barrierwatch.monitor.intervals import Intervals
 from barrierwatch.monitor.ledger.ledger import Ledger
-from barrierwatch.times import MINUTE, format_time
+from barrierwatch.times import MINUTE, WEEK, format_time
 
 # A finding that is dated further ahead than this most often has the wrong time zone.
 AHEAD = 5 * MINUTE
@@ -23,6 +23,19 @@ def strays(asset: str, heard: Heard) -> Iterator[str]:
         yield (
             f"{asset}: an event dated {format_time(start)} lies years from the rest. It is kept, "
             "but has no part in the observed time or the yearly rates. Check its date."
+        )
+
+
+def recent_gaps(asset: str, gaps: Sequence[Gap], now: int) -> Iterator[str]:
+    """Warn of the last week's gaps, by the latest of them."""
+    recent = [gap for gap in gaps if gap.time <= now < (gap.until or 0) + WEEK]
+    if last := max(recent, key=lambda gap: (gap.time, gap.until, gap.source), default=None):
+        cause = ": ".join(filter(None, (last.source, last.reason[:200].rstrip("."))))
+        yield (
+            f"{asset}: events may be missing from {format_time(last.time)} to "
+            f"{format_time(last.until or 0)}{f' ({cause})' * bool(cause)}"
+            + f", and in {len(recent) - 1:,} more gap(s) of the last week" * (len(recent) > 1)
+            + ". That time is not counted as calm."
         )
 
 

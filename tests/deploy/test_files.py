@@ -118,10 +118,12 @@ def test_wheel_builds_from_only_what_the_image_copies(tmp_path):
     names = set(" ".join(copied).split())
     assert names == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
     for name in names:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / name)
     run(sys.executable, "-m", "hatchling", "build", "--target", "wheel", cwd=tmp_path)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         assert "barrierwatch/builtin/lng-storage-2019.csv" in wheel.namelist()
+        assert "barrierwatch/runbook.md" in wheel.namelist()
 
 
 def test_systemd_unit_is_valid_and_its_command_serves(tmp_path):

@@ -48,7 +48,7 @@ def test_the_simulated_year_ends_with_a_bypass_a_late_test_and_a_failed_one(cli)
 
 def test_the_demo_shows_that_year_beside_its_other_assets(tmp_path):
     with Served(tmp_path, command="demo") as served:
-        eventually(lambda: len(served.get("/api/v1/assets")["assets"]) == 5)
+        eventually(lambda: len(served.get("/api/v1/assets")["assets"]) == 205)
         (snapshot, *_) = served.get(f"/api/v1/assets/{tank_farm_demo.ASSET}")["snapshots"]
         assert "Vapour cloud fire" in served.get(f"/?asset={tank_farm_demo.ASSET}")
     assert {(alert["alert"], alert["subject"]) for alert in snapshot["alerts"]} == STANDING

@@ -5,7 +5,6 @@ import io
 import re
 
 import pytest
-from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 from barrierwatch.analysis.advice import advise
@@ -13,12 +12,15 @@ from barrierwatch.model.loading import parse_model
 from barrierwatch.publish.asset_status import AssetStatus, View
 from barrierwatch.publish.key_consequences import principal
 from barrierwatch.publish.pages.bow_tie import bow_ties
+from barrierwatch.publish.pages.supposition import suppose
 from barrierwatch.publish.pages.what_if import causes, what_if
+from barrierwatch.publish.situation import Situation
 from barrierwatch.times import parse_time
 from tests.pages.bow_tie_farm import MODEL, NOW, events
+from tests.pages.reading import numbers, screen, text, texts, to_two_digits
 from tests.plant import MODEL as PLAIN
 from tests.plant import event, instant, report, status, watching
-from tests.server.process import lines
+from tests.server.process import Served, lines
 
 # Power fails one threat's layer and the layer after the top event, but not the other threat's.
 SHARED = """
@@ -47,23 +49,18 @@ def headline(served, asset):
     return served.get(f"/api/v1/assets/{asset}")["snapshots"][0]
 
 
-def numbers(locator):
-    text = " ".join(locator.all_inner_texts())
-    return [float(number) for number in re.findall(r"\d[\d.]*(?:e-\d+)?", text)]
-
-
 def assessed(events, model):
     return AssetStatus.of(watching(events, model).assess("tank-1", instant(NOW)), View())
 
 
 def test_the_tree_after_a_top_event_pools_its_threats_with_their_shared_causes():
     now = assessed([status(0, "pump", "unknown")], SHARED)
-    (tie,) = bow_ties(now, now.assessment.tree.figures({}, now.learned()))
+    (tie,) = bow_ties(Situation(now))
     trip, both, foam = 1 - 0.9 * 0.8, 0.1 + 0.9 * 0.2 * 0.3, 1 - 0.9 * 0.7
     assert [row.top_events for row in tie.threats] == pytest.approx([2 * trip, 0.5])
     assert [row.is_unprotected for row in tie.threats] == [False, False]
     fire = (2 * both + 0.5 * foam) / (2 * trip + 0.5)
-    assert [row.probability for row in tie.tree] == pytest.approx([1 - fire, fire])
+    assert [row.probability for row in tie.paths] == pytest.approx([1 - fire, fire])
 
 
 def test_a_what_if_gives_what_the_event_would_with_late_tests_and_live_rates():
@@ -83,73 +80,67 @@ def test_a_model_is_known_by_its_least_tolerable_consequence_or_its_gravest_tier
     assert principal(parse_model(MODEL.replace("vapour_fire: 6e-6", tolerable))) == name
 
 
-@pytest.mark.parametrize("where", ["page", "report"])
-def test_the_fleet_goes_by_what_is_tolerable_and_not_by_the_last_hazard(
-    where, served, replay, page, tmp_path
-):
-    if where == "report":
-        replay("--report", tmp_path / "r.html")
-    page.goto(served.url if where == "page" else (tmp_path / "r.html").as_uri())
-    order = page.locator(".asset h3").all_inner_texts()
-    assert order == ["spilt", "bypassed", "late", "as-designed"]
-    late = page.locator(".asset").nth(2)
+def test_now_goes_by_what_is_tolerable_and_not_by_the_last_hazard(served):
+    assert list(dict.fromkeys(texts(screen(served, "/"), ".asset-name")))[:3] == [
+        *("spilt", "bypassed", "late")
+    ]
+    late = screen(served, "/?find=late")
     rate = headline(served, "late")["consequences"]["vapour_fire"]["per_year"]
-    assert numbers(late.locator(".key-consequence").first) == pytest.approx(
-        [rate, rate / 6e-6], rel=0.05
-    )
-    expect(late.locator(".told .flag")).to_contain_text(["Intolerable", "Below target", "Overdue"])
-    expect(page.locator(".bow-tie")).to_have_count(8 if where == "report" else 0)
-    for media, width in (("screen", 360), ("print", 695)):
-        page.emulate_media(media=media)
-        page.set_viewport_size({"width": width, "height": 740})
-        assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert numbers(late, "td.risk") == to_two_digits([rate / 6e-6, rate])
+    assert texts(late, ".problems :is(.flag, .also)") == ["◷ Test overdue", "▼ Below target"]
 
 
-def test_a_bow_tie_has_the_apis_figures_and_marks_its_layers(served, page):
-    page.goto(f"{served.url}/?asset=late")
-    told, tie = headline(served, "late"), page.locator(".bow-tie").first
+def test_a_supposed_bypass_adds_its_risk_for_its_hours_and_ranks_its_own_end_first():
+    now = assessed([status(0, "pump", "unknown")], SHARED)
+    supposed = suppose(now, {"trip": "bypassed"}, 24)
+    both, foam = 0.1 + 0.9 * 0.2 * 0.3, 1 - 0.9 * 0.7
+    before, after = 2 * both + 0.5 * foam, 2.5 * foam
+    assert supposed.leading.then.consequence == "fire"
+    assert supposed.leading.times == pytest.approx(after / before)
+    assert supposed.leading.added == pytest.approx((after - before) / 365.25)
+    shares = {repair.subject: share for repair, share in supposed.repairs}
+    assert shares["trip"] == pytest.approx(1 - before / after)
+    assert list(shares.values()) == sorted(shares.values(), reverse=True)
+    (tie,) = suppose(now, {"trip": "bypassed", "foam": "bypassed"}, 24).ties
+    assert [row.is_unprotected for row in tie.threats] == [True, True]
+
+
+def test_a_bow_tie_has_the_apis_figures_and_marks_its_layers(served):
+    told, found = headline(served, "late"), screen(served, "/?asset=late")
+    tie = found.select_one(".bow-tie")
     rates = [told["threats"][name]["per_year"] for name in ("gauge_sticks", "wrong_lineup")]
-    shown = numbers(tie.locator(".threats td.n:not(.along)"))
-    assert shown == pytest.approx([*rates, 0.5], rel=5e-3)
-    top = told["hazards"]["overfill"]["per_year"]
-    assert sum(numbers(tie.locator(".threats td.n.along"))) == pytest.approx(top, rel=5e-3)
-    assert numbers(tie.locator(".top-event")) == pytest.approx([top, 0], rel=5e-3)
+    assert numbers(tie, ".threat .rate") == to_two_digits(rates)
+    assert numbers(tie, ".top-event") == to_two_digits([told["hazards"]["overfill"]["per_year"]])
     ends = [told["consequences"][name]["per_year"] for name in ("bunded", "spill", "vapour_fire")]
-    assert numbers(tie.locator(".tree:not(.threats) td.n")) == pytest.approx(ends, rel=5e-3)
-    expect(tie.locator("tr", has_text="gauge_sticks")).to_contain_text("defeated")
-    expect(tie.locator(".gate", has_text="bund")).to_contain_text("also in rim_fire")
-    expect(tie.locator(".gate", has_text="ignition")).to_contain_text("condition")
-    expect(tie.locator(".tier")).to_have_text(["Tier 2", "Tier 1"])
-    expect(page.locator(".unprotected")).to_have_count(0)
-    page.goto(f"{served.url}/?asset=bypassed")
-    expect(page.locator(".unprotected th")).to_have_text([re.compile("gauge_sticks")])
+    assert numbers(tie, ".consequence .rate") == to_two_digits(ends)
+    assert text(tie, ".layer.out") == "Level alarm defeated by this threat"
+    assert set(texts(tie, ".shared")) == {"⇄ shared with rim fire"}
+    assert text(tie, ".condition") == "Ignition condition: 0.3"
+    assert texts(tie, ".tier") == ["Tier 2", "Tier 1"]
+    assert not found.select(".unprotected")
+    assert text(screen(served, "/?asset=bypassed"), "li.unprotected .threat b") == "Gauge sticks"
 
 
-def test_an_overdue_alert_leads_to_the_item_and_one_with_no_record_is_marked(served, page):
-    page.goto(f"{served.url}/?asset=late")
-    page.locator("#alerts li:has(.overdue)").get_by_role("link").click()
-    valve = page.locator(".items tr:has(.overdue)")
-    expect(valve).to_be_in_viewport()
+def test_an_overdue_item_is_marked_and_so_is_one_with_no_record(served):
+    found = screen(served, "/?asset=late&barrier=trip")
     # It was tested 700 days ago, and is due yearly.
-    expect(valve).to_contain_text(re.compile(r"valve.*about 33\d days late", re.S))
-    expect(page.locator(".items tr", has_text="No record")).to_contain_text("switch_b")
+    assert re.match(r"Valve.*about 33\d days late", text(found, ".items tr:has(.overdue)"))
+    assert text(found, ".planned tr:-soup-contains('No record') th") == "Switch B"
     pfd = headline(served, "late")["barriers"]["trip"]["pfd"]
     shown = [pfd[key] for key in ("target", "design", "achieved", "band", "now")]
-    assert numbers(page.locator(".targets td")) == pytest.approx(shown, rel=5e-3)
-    expect(page.locator(".card:has(.overdue)")).to_contain_text("without its items’ test record")
+    assert numbers(found, ".targets td") == to_two_digits(shown)
+    assert "without its items’ test record" in text(found, ".before-findings")
 
 
-def test_repairs_are_ranked_at_the_live_rates_and_ages(served, page):
+def test_repairs_are_ranked_at_the_live_rates_and_ages(served):
     told, advice = headline(served, "late"), served.get("/api/v1/assets/late/causes")
     rates = {name: one["per_year"] for name, one in told["consequences"].items()}
     assert advice["per_year"] == pytest.approx(rates)
     (test,) = (one for one in advice["repairs"] if one["action"] == "test")
-    page.goto(f"{served.url}/?asset=late")
-    row = page.locator(".repairs tr", has_text="Do the overdue test: valve")
-    removed = test["removed_per_year"]["vapour_fire"]
-    assert numbers(row.locator(".removed")) == pytest.approx([removed], rel=5e-3)
-    page.goto(f"{served.url}/?asset=bypassed")
-    expect(page.locator(".verdict")).to_contain_text("End the bypass: trip")
+    found = screen(served, "/?asset=late")
+    shown = numbers(found, ".repairs tr:-soup-contains('Do the overdue test: Valve') .removed")
+    assert shown == to_two_digits([test["removed_per_year"]["vapour_fire"]])
+    assert "End the bypass: Trip" in text(screen(served, "/?asset=bypassed"), ".verdict")
 
 
 def test_advice_for_a_plain_model_is_at_its_observed_rate():
@@ -181,21 +172,30 @@ def test_a_bow_tie_with_a_side_or_both_bare_is_reported(cli, tmp_path, hazards):
         "replay", tmp_path / "m.yaml", tmp_path / "log.jsonl", "--report", tmp_path / "r.html"
     )
     assert ran.status == 0, ran.err
-    text = (tmp_path / "r.html").read_text()
-    assert 'class="top-event"' in text and "Intolerable" in text
-    assert ("Targets and proof tests" in text) == bool(barriers)
+    written = (tmp_path / "r.html").read_text()
+    assert 'class="top-event"' in written and "Intolerable" in written
+    assert ("Targets and proof tests" in written) == bool(barriers)
+    with Served(tmp_path, "m.yaml", "--clock", "event") as served:
+        served.post((tmp_path / "log.jsonl").read_bytes())
+        for address in (
+            "/",
+            "/plant",
+            *(f"/?asset=tank-1&view={v}" for v in ("", "lopa", "what-if")),
+        ):
+            assert "Spill" in text(screen(served, address), "main")
 
 
-def test_the_menu_offers_only_what_can_be_supposed(served, page):
-    page.goto(f"{served.url}/?asset=as-designed")
-    offered = [one.get_attribute("value") for one in page.locator("#what-if option").all()[1:]]
+def test_the_menu_offers_only_what_can_be_supposed(served):
+    found = screen(served, "/?asset=as-designed&view=what-if")
+    offered = [one["value"] for one in found.select("#what-if option")[1:]]
     assert "switch_a=bypassed" in offered
     assert not [one for one in offered if re.match(r"ignition|switches|\w+\.own", one)]
     for given in offered:
         assert served.call("GET", f"/api/v1/assets/late/what-if?given={given}")[0] == 200
-    expect(page.locator("#what-if .intolerable")).to_have_count(0)
-    page.goto(f"{served.url}/?asset=as-designed&given=trip=bypassed")
-    expect(page.locator("#what-if tr:has(.intolerable)")).to_contain_text("vapour_fire")
+    assert texts(found, ".switches a") == ["Level alarm", "Trip", "Bund", "Foam"]
+    assert not found.select("#shifts .intolerable")
+    found = screen(served, "/?asset=as-designed&given=trip=bypassed")
+    assert text(found, "#shifts tr:has(.intolerable)").startswith("A fire")
 
 
 def test_the_metrics_have_the_apis_figures(served):
@@ -221,7 +221,7 @@ def test_the_metrics_have_the_apis_figures(served):
         ("item_test_due_timestamp_seconds", "valve"): parse_time(valve["due"]) / 1e6,
         ("alert", "overdue", "valve"): 1,
         ("alert", "overdue", "switch_b"): 0,
-        ("asset_info", "vapour_fire", "adaptive", "farm", "all"): 1,
+        ("asset_info", "", "vapour_fire", "", "adaptive", "farm", "", "all"): 1,
     }
     assert {key: series[key] for key in expected} == expected
     assert ("item_test_due_timestamp_seconds", "switch_b") not in series

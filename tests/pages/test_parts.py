@@ -12,6 +12,9 @@ from barrierwatch.publish.alert_labels import alert_look, alert_names, alert_tit
 from barrierwatch.publish.asset_status import AssetStatus, View
 from barrierwatch.publish.charts.plots import barrier_chart, consequence_chart
 from barrierwatch.publish.charts.time_series import Point, recent, time_series
+from barrierwatch.publish.pages import bow_tie
+from barrierwatch.publish.pages.bow_tie import bow_ties
+from barrierwatch.publish.situation import Situation
 from tests.plant import alarm, event, feed, instant, report, snapshot, watching
 
 DAY = 24 * 60
@@ -69,27 +72,48 @@ def test_a_trends_periods_hold_each_demand_once(events, when):
     assert points[-1].probability == pytest.approx(release["probability"], rel=1e-4)
 
 
-def test_a_branching_tree_is_drawn_with_each_branch_once():
+def test_a_branching_tree_is_drawn_a_row_a_path():
     monitor = Monitor([load_model("gas-release")])
     feed(monitor, [report(0, "fire")])
     status = AssetStatus.of(monitor.assess("tank-1", instant(60 * DAY)), View())
-    branches = status.assessment.tree.figures({}, status.learned()).branches
-    rows = tree_rows(status.model.paths, status.model.barriers, branches)
+    (tie,) = bow_ties(Situation(status))
 
-    def drawn(cell):
-        corner = {(0, 0): " ", (0, 1): "┬", (1, 1): "│", (1, 0): "└"}[cell.above, cell.below]
-        return corner + (cell.branch[:1] or ("─" if cell.along else " "))
+    def drawn(step):
+        return "-" if step is None else "hf"[step.fails]
 
-    assert ["".join(map(drawn, row.cells)) + " " + row.consequence for row in rows] == [
-        "┬h ─┬h ─ ─ release",
-        "│   └f ─ ─ release_with_harm",
-        "└f┬h ─┬h ─ fire",
-        "  │   └f ─ fire_with_harm",
-        "  └f ─ ─┬h explosion",
-        "        └f explosion_with_harm",
-    ]
+    rows = {
+        p.risk.consequence: "".join(map(drawn, map(p.steps.get, tie.mitigations)))
+        for p in tie.paths
+    }
+    assert rows == {
+        "release": "h-h--",
+        "release_with_harm": "h-f--",
+        "fire": "fh-h-",
+        "fire_with_harm": "fh-f-",
+        "explosion": "ff--h",
+        "explosion_with_harm": "ff--f",
+    }
     published = {name: c.probability for name, c in status.snapshot.consequences.items()}
-    assert {row.consequence: row.probability for row in rows} == pytest.approx(published)
+    assert {row.risk.consequence: row.probability for row in tie.paths} == pytest.approx(published)
+
+
+def test_too_many_paths_are_drawn_a_row_a_consequence(monkeypatch):
+    model = """
+barriers: {a: {p: 0.1}, b: {p: 0.2}, c: {p: 0.3}}
+consequences:
+  safe: {a: held}
+  leak: [{a: failed, b: held}, {a: failed, b: failed, c: held}]
+  fire: {a: failed, b: failed, c: failed}
+"""
+    now = watching([event("status", 0, subject="a", state="unknown")], model).assess(
+        "tank-1", instant(9)
+    )
+    live = Situation(AssetStatus.of(now, View()))
+    assert [row.is_only_path for row in bow_ties(live)[0].paths] == [True, False, False, True]
+    monkeypatch.setattr(bow_tie, "MOST_PATHS", 3)
+    _, leak, _ = bow_ties(live)[0].paths
+    assert leak.steps == {"a": (True, pytest.approx(0.1))}
+    assert leak.probability == pytest.approx(0.1 * (1 - 0.2 * 0.3))
 
 
 @pytest.mark.filterwarnings("error")

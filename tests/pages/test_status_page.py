@@ -1,13 +1,18 @@
 """A real server, its JSON routes, and its page in a real browser."""
 
+import csv
+import io
+import json
 import re
 from urllib.parse import quote, urlencode
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.pages.accessibility import PHONE, overflow
 from tests.pages.fleet import AWKWARD, LIMITED, MARKUP, NOW, events
-from tests.plant import report, status
+from tests.pages.reading import numbers, screen, text, texts
+from tests.plant import event, report, status
 from tests.server.process import Served
 
 
@@ -72,14 +77,20 @@ def test_a_what_if_can_lift_a_finding(served):
         (route("calm", "occurrences", barrier="relase"), 400, 'Did you mean "release"'),
         (route("calm", "occurrences", failed="valve"), 400, 'no barrier "valve"'),
         (route("clam", "causes"), 404, 'Did you mean "calm"'),
-        ("/?asset=clam", 404, "there is no asset"),
+        ("/?asset=clam", 404, "There is no asset"),
         ("/?offset=x", 400, "whole number"),
+        ("/?asset=calm&view=lopaa", 400, "Did you mean"),
+        ("/?asset=calm&from=soon", 400, "From: "),
+        ("/?asset=calm&from=2026-02-02&to=2026-01-01", 400, "must begin before it ends"),
+        ("/?asset=calm&view=what-if&hours=nan", 400, "Hours must be a number"),
+        ("/plant?state=broken", 400, "There is no state"),
+        ("/plant?barrier=relase", 400, "Did you mean"),
     ],
 )
 def test_a_wrong_question_gets_a_clear_answer(served, path, code, words):
     status, answer = served.call("GET", path)
     assert status == code
-    assert words in (answer if path.startswith("/?") else answer["error"])
+    assert words in (answer["error"] if path.startswith("/api") else answer)
 
 
 def test_occurrences_are_selected_and_paged(served):
@@ -96,115 +107,172 @@ def test_a_barriers_failures_are_limited_to_the_window_only_as_a_figure(served):
     )
 
 
-def test_the_fleet_shows_what_is_getting_worse_and_one_click_why(served, page):
+def test_now_shows_what_is_getting_worse_and_one_click_why(served, page):
     page.goto(served.url)
-    assert page.locator(".asset h3").all_inner_texts() == [AWKWARD, "worsening", "calm"]
-    expect(page.locator(".tile.rising")).to_have_text(re.compile("release.*▲ Rising", re.S))
+    rows = page.locator(".problems tbody tr")
+    assert rows.locator(".asset-name").all_inner_texts() == [AWKWARD, "worsening"]
     expect(page.locator("#unused")).to_contain_text("1 rejected, 1 matched no rule, 0 came")
     expect(page.locator("#stale")).to_contain_text("Old data")
-    expect(page.locator(".warnings")).to_contain_text('"R-1" is filed in two forms')
 
-    page.locator(".asset.rising").get_by_role("link", name="Why?").click()
-    expect(page).to_have_url(f"{served.url}/?asset=worsening#causes")
-    expect(page.locator(".repairs .best")).to_be_in_viewport()
-    expect(page.locator(".repairs .best")).to_contain_text("valve")
-    expect(page.locator(".verdict")).to_contain_text("Rule out: valve failed")
-    expect(page.locator(".card.rising > .chart .while-rising")).to_be_visible()
-    expect(page.locator(".tree .gate.rising")).to_contain_text("Rising")
-
-    page.get_by_role("link", name="See its failures").click()
-    expect(page.locator("#record")).to_contain_text("Only those in which release failed.")
-    expect(page.locator("#record .pager")).to_contain_text("1 to 20 of 40")
-    page.get_by_role("link", name="400 demands").click()
+    page.locator("tr.rising").get_by_role("link", name="Release", exact=True).click()
+    panel = page.locator("#barrier")
+    expect(panel).to_be_in_viewport()
+    expect(panel.locator("> .chart .while-rising")).to_be_visible()
+    expect(page.locator(".verdict")).to_contain_text("Rule out: Valve failed")
+    expect(page.locator(".layer .rising").first).to_contain_text("Rising")
     expect(page.locator("#record .pager")).to_contain_text("1 to 20 of 400")
+    panel.get_by_role("link", name="Failed 40").click()
+    expect(page.locator("#record")).to_contain_text("Only those in which release failed")
+    expect(page.locator("#record .pager")).to_contain_text("1 to 20 of 40")
+
+    page.goto(served.url)
+    page.locator("tr.rising").get_by_role("link", name="Runbook").click()
+    expect(page.locator("#rising li").first).to_be_in_viewport()
+
+
+def test_the_addresses_of_the_first_release_still_lead_to_their_places(served):
+    for place in ("alerts", "barriers", "tree", "consequences", "causes", "what-if", "record"):
+        assert screen(served, "/?asset=calm").find(id=place)
+    supposed = screen(served, "/?asset=calm&given=valve=failed&method=shipp&window=90d")
+    assert "Valve failed" in text(supposed, "#what-if .chips")
+    assert "by shipp, from the last 90d" in text(supposed, "#view")
+    narrowed = screen(served, "/?alert=rising&find=WORSE&method=shipp&window=90d")
+    assert texts(narrowed, ".problems .asset-name") == ["worsening"]
+
+
+def test_data_health_has_what_was_not_used_and_a_rejected_event_can_be_copied(served, page):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.goto(f"{served.url}/data-health")
+    expect(page.locator("#warnings")).to_contain_text('"R-1" is filed in two forms')
+    expect(page.locator("#unmatched")).to_contain_text(MARKUP)
+    page.get_by_role("button", name="Copy").click()
+    expect(page.locator(".copy")).to_contain_text("Copied")
+    assert page.evaluate("navigator.clipboard.readText()") == '{"type": "alarm"}'
 
 
 @pytest.mark.parametrize(
     ("asset", "method", "window"), [("worsening", "shipp", "90d"), (AWKWARD, "beta", "all")]
 )
-def test_each_figure_on_the_page_is_that_of_the_api(served, page, asset, method, window):
+def test_each_figure_on_the_page_is_that_of_the_api(served, asset, method, window):
     view = {"method": method, "window": window}
     (snapshot,) = (s for s in served.snapshots() if (view | {"asset": asset}).items() <= s.items())
-    barriers, consequences = snapshot["barriers"].values(), snapshot["consequences"].values()
-    advice = served.get(route(asset, "causes", **view))
+    consequences, advice = snapshot["consequences"], served.get(route(asset, "causes", **view))
     supposed = served.get(route(asset, "what-if", given="release=bypassed", **view))
 
-    def check(selector, rows, *keys, scale=1):
-        text = " ".join(page.locator(selector).all_inner_texts())
-        shown = [float(number) / scale for number in re.findall(r"\d[\d.]*(?:e-\d+)?", text)]
-        # The page has three digits, and a percentage one decimal.
-        close = {"rel": 5e-3} if scale == 1 else {"abs": 5e-4}
-        assert shown == pytest.approx([row[key] for row in rows for key in keys], **close)
+    def check(selector, rows, *keys):
+        shown = numbers(found, selector)
+        assert shown == pytest.approx([row[key] for row in rows for key in keys], rel=0.05)
         assert shown
 
-    page.goto(f"{served.url}/?{urlencode(view | {'find': asset})}")
-    check(".tile .reading", barriers, "probability", "failures", "demands")
-    page.goto(f"{served.url}/?{urlencode(view | {'asset': asset, 'given': 'release=bypassed'})}")
-    check(".card .big", barriers, "probability")
-    check(".headline .soft", [b for b in barriers if b["lower"] < b["upper"]], "lower", "upper")
-    check(".tested", barriers, "failures", "demands", "prior")
-    check(".tree tbody .n", consequences, "probability")
-    check("#consequences td", consequences, "probability", "per_year", "count")
-    shifts = [*supposed["barriers"].values(), *supposed["consequences"].values()]
-    check("#what-if td:is(:nth-child(2), :nth-child(3))", shifts, "now", "then")
-    check(".repairs td:nth-child(3)", advice["repairs"], "value", scale=100)
-    causes = advice["causes"]["dispersion"][: page.locator(".causes .bar").count()]
-    check(".causes td.n", causes, "posterior", "probability", scale=100)
-
-
-def test_what_the_monthly_window_waits_for_is_shown_beside_it(served, page):
-    # NOW is 14 April. Since the 1st there were 13 upsets, and in 7 the release barrier failed.
-    page.goto(f"{served.url}/?window=monthly&find=worsening")
-    expect(page.locator(".uncounted")).to_have_text(
-        "Not yet counted: 13 this month, at worst near_miss"
+    for name, barrier in snapshot["barriers"].items():
+        found = screen(served, f"/?{urlencode(view | {'asset': asset, 'barrier': name})}")
+        check(".figure-now", [barrier], "probability")
+        check(".tested", [barrier], "failures", "demands", "prior")
+    check("#lead .big", [consequences["incident"]], "per_year")
+    check(".consequence .rate", consequences.values(), "per_year")
+    check("#consequences td", consequences.values(), "probability", "per_year", "count")
+    shares = [100 * repair["value"] for repair in advice["repairs"]]
+    assert numbers(found, ".repairs td:nth-child(3)") == pytest.approx(shares, abs=0.5)
+    found = screen(served, f"/?{urlencode(view | {'asset': asset, 'given': 'release=bypassed'})}")
+    check(
+        "#shifts td:is(:nth-child(2), :nth-child(3))", supposed["per_year"].values(), "now", "then"
     )
-    page.get_by_role("link", name="worsening").click()
-    expect(page.locator(".card").first).to_contain_text("This month 7 of 13, not yet counted")
-    page.get_by_role("link", name="90d").click()
-    expect(page.locator("#asset")).to_contain_text("the last 90d")
-    expect(page.locator("main")).not_to_contain_text("yet counted", ignore_case=True)
+
+
+def test_what_the_monthly_window_waits_for_is_shown_beside_it(served):
+    # NOW is 14 April. Since the 1st there were 13 upsets, and in 7 the release barrier failed.
+    found = screen(served, "/?asset=worsening&barrier=release&window=monthly")
+    assert text(found, ".uncounted") == "Not yet counted: 13 this month, at worst near miss"
+    assert "This month 7 of 13, not yet counted" in text(found, ".tested")
+    found = screen(served, "/?asset=worsening&barrier=release&window=90d")
+    assert "the last 90d" in text(found, "#view")
+    assert "yet counted" not in text(found, "main")
 
 
 def test_a_user_takes_equipment_out_of_service_and_puts_it_back(served, page):
-    page.goto(f"{served.url}/?asset=calm")
-    live = page.locator("#consequences table").inner_text()
+    before = served.snapshots()
+    page.goto(f"{served.url}/?asset=calm&view=what-if")
     for supposed in ("valve=failed", "spare=failed"):
         page.locator("#what-if select").select_option(supposed)
         page.get_by_role("button", name="Suppose").click()
-        expect(page.locator(".chips")).to_contain_text(supposed.replace("=", " "))
+        expect(page.locator(".chips")).to_contain_text(supposed.replace("=", " "), ignore_case=True)
     expect(page.locator("#what-if .notice")).to_contain_text("can't all be true")
-    page.get_by_role("link", name="spare failed").click()
-    expect(page.locator("#what-if tr", has_text="dispersion").locator("b")).to_have_text("1")
-    assert page.locator("#consequences table").inner_text() == live
+    page.get_by_role("link", name="Spare failed").click()
+    expect(page.locator("#left td")).to_have_text("Release; Ignition")
+    page.locator(".switches a", has_text="Release").click()
+    expect(page.locator("#left td")).to_have_text("Ignition")
+    page.locator(".layer", has_text="Release").first.click()
+    expect(page.locator("#left td")).to_have_text("Release; Ignition")
+    assert served.snapshots() == before
 
 
-@pytest.mark.parametrize("query", [{}, {"asset": AWKWARD}, {"asset": MARKUP}, {"find": MARKUP}])
-def test_users_text_stays_text_and_fits_a_phone(served, page, query):
-    fetched = []
+def test_users_text_stays_text_on_every_screen_and_fits_a_phone(page, tmp_path):
+    said, word = json.dumps(f"={MARKUP}{'W' * 80}"), f"{MARKUP}{'W' * 60}"
+    described = f"label: {said}"
+    (tmp_path / "plant.yaml").write_text(f"""
+format: 2
+{described}
+assets: [{{name: "*", site: {said}, area: {said}, {described}}}]
+nodes: {{"n{word}": {{rate: 1e-6, test_interval: 30d, {described}}}}}
+barriers: {{"b{word}": {{node: "n{word}", owner: {said}, {described}}}, "c{word}": {{p: 0.1}}}}
+hazards:
+  "h{word}":
+    {described}
+    threats: {{"t{word}": {{per_year: 1, barriers: ["b{word}"], {described}}}}}
+    barriers: ["c{word}"]
+    consequences: [held, {{name: "x{word}", {described}}}]
+alerts: {{tolerable: {{"x{word}": 1e-6}}}}
+""")
+    filed = dict.fromkeys(("by", "note", "source"), word) | {"asset": AWKWARD}
+    permit = dict.fromkeys(("id", "reason", "approved_by", "measures"), word)
+    fetched, one = [], {"asset": AWKWARD}
     page.on("request", lambda request: fetched.append(request.url))
-    page.set_viewport_size({"width": 360, "height": 740})
-    response = page.goto(url := f"{served.url}/?{urlencode(query)}")
-    assert "unsafe" not in response.headers["content-security-policy"]
-    assert MARKUP in page.locator("main").inner_text()
-    assert page.locator("img").count() == 0
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert {one.rstrip("?") for one in fetched} == {url.rstrip("?")}
+    page.set_viewport_size(PHONE)
+    with Served(tmp_path, "plant.yaml", "--clock", "event") as served:
+        events = [
+            event("test", 0, node=f"n{word}", result="pass", **filed),
+            report(NOW - 9, f"x{word}", **filed),
+            status(NOW - 5, f"b{word}", "bypassed", **filed, **permit),
+            event("acknowledgement", NOW - 1, alert="impaired", **filed),
+            event("alarm", NOW, asset=AWKWARD, tag=word),
+            {"type": word},
+        ]
+        assert len(served.post(events)[1]["rejected"]) == 1
+        for path, query in (
+            *((path, {}) for path in ("/", "/plant", "/bypasses", "/data-health")),
+            ("/", {"find": MARKUP}),
+            ("/", {"asset": MARKUP}),
+            ("/plant", {"barrier": f"b{word}"}),
+            ("/", one | {"barrier": f"b{word}"}),
+            ("/", one | {"view": "lopa"}),
+            ("/", one | {"given": f"c{word}=bypassed"}),
+        ):
+            response = page.goto(url := f"{served.url}{path}?{urlencode(query)}".rstrip("?"))
+            assert "unsafe" not in response.headers["content-security-policy"]
+            assert MARKUP in page.locator("main").inner_text(), url
+            assert (page.locator("img").count(), overflow(page), fetched.pop()) == (0, 0, url)
+            assert fetched == []
+        table = served.get(f"/?{urlencode(one)}&download=csv")
+    cells = [cell for row in csv.reader(io.StringIO(table)) for cell in row]
+    assert f"'={MARKUP}{'W' * 80}" in cells
+    assert not [cell for cell in cells if cell.startswith("=")]
 
 
 def test_it_works_behind_a_prefix_and_in_the_dark(served, page):
     def proxy(handler):
         url = handler.request.url
-        assert url.startswith(f"{served.url}/plant/risk?")
-        handler.fulfill(response=handler.fetch(url=url.replace("/plant/risk", "/")))
+        assert url.startswith(f"{served.url}/site/risk/")
+        handler.fulfill(response=handler.fetch(url=url.replace("/site/risk/", "/")))
 
     def ground():
         return page.evaluate("getComputedStyle(document.body).backgroundColor")
 
     page.route("**/*", proxy)
     page.emulate_media(color_scheme="dark")
-    page.goto(f"{served.url}/plant/risk?")
+    page.goto(f"{served.url}/site/risk/")
     dark = ground()
     page.locator("#theme").click()
+    page.get_by_role("link", name="Plant").click()
     page.get_by_role("link", name="calm", exact=True).click()
     expect(page.locator("h1")).to_contain_text("calm")
     assert ground() != dark
@@ -216,10 +284,11 @@ def test_it_updates_by_itself_and_says_when_it_cannot(browser, tmp_path):
     with serve(tmp_path, env=tokens) as served, browser.new_context(http_credentials=reader) as own:
         served.post([report(0, "safe")], writer)
         page = own.new_page()
-        page.goto(f"{served.url}/?asset=tank-1")
+        page.goto(f"{served.url}/?asset=tank-1&given=ignition=bypassed")
+        expect(page.get_by_role("link", name=re.compile("Record|Report"))).to_have_count(0)
         page.locator("#what-if select").select_option("valve=failed")
         served.post([status(1, "release", "bypassed")], writer)
-        expect(page.locator("#alerts")).to_contain_text("release is bypassed")
+        expect(page.locator("#left td")).to_have_text("Dispersion")
         expect(page.locator("#what-if select")).to_have_value("valve=failed")
         expect(page.locator("#lost")).to_be_hidden()
         served.kill()
@@ -229,22 +298,19 @@ def test_it_updates_by_itself_and_says_when_it_cannot(browser, tmp_path):
         expect(page.locator("#lost")).to_be_hidden()
 
 
-def test_a_large_fleet_is_ranked_paged_and_searched(page, tmp_path):
+def test_a_large_fleet_is_ranked_paged_and_searched(tmp_path):
     with serve(tmp_path) as served:
-        page.goto(served.url)
-        expect(page.locator("#assets")).to_contain_text("nothing is being watched")
-        fleet = [report(0, "safe", asset=f"tank-{number:04}") for number in range(1200)]
-        served.post([*fleet, status(0, "spare", "failed", asset="tank-1100")])
-        page.reload()
-        expect(page.locator(".asset")).to_have_count(50)
-        expect(page.locator(".asset").first).to_contain_text("tank-1100")
-        page.get_by_role("link", name="Next").click()
-        expect(page.locator(".pager")).to_contain_text("51 to 100 of 1,200")
-        page.get_by_role("searchbox").fill("TANK-077")
-        page.keyboard.press("Enter")
-        expect(page.locator(".asset")).to_have_count(10)
+        fleet = [status(0, "detector_a", "failed", asset=f"tank-{n:04}") for n in range(1100)]
+        served.post([*fleet, status(0, "valve", "failed", asset="tank-1099")])
+        assert texts(screen(served, "/"), ".asset-name")[:2] == ["tank-1099", "tank-0000"]
+        assert "51 to 100 of 1,100" in text(screen(served, "/?offset=50"), ".pager")
+        assert len(texts(screen(served, "/?find=TANK-077"), ".asset-name")) == 10
+        last = screen(served, "/plant?offset=1000")
+        assert len(last.select(".grid tbody tr")) == 100
+        assert "1,100 assets" in text(last, "summary")
 
         # The model holds that the spare can't fail, and yet it has.
-        page.goto(f"{served.url}/?asset=tank-1100&given=valve=failed")
-        expect(page.locator("#causes")).to_contain_text("can't rank their causes")
-        expect(page.locator("#what-if tr", has_text="dispersion").locator("b")).to_have_text("1")
+        served.post([status(0, "spare", "failed", asset="tank-0001")])
+        assert "can't rank their causes" in text(screen(served, "/?asset=tank-0001"), "#causes")
+        supposed = screen(served, "/?asset=tank-0001&given=valve=failed")
+        assert text(supposed, "#left td") == "Release; Ignition"

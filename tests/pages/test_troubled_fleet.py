@@ -10,17 +10,20 @@ from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 from barrierwatch.times import format_time
+from tests.pages.reading import screen, text, texts
 from tests.pages.troubled import DAY, MODEL, NOW, events
 from tests.plant import instant
 
 FLAGS = {
     "exploded": "Occurred",
     "burnt": "Occurred",
-    "failed-test": "Impaired",
+    "failed-test": "Failed",
     "chattering": "Blind",
     "excluded": "Blind",
     "renamed": "Blind",
     "stopped": "Feed quiet",
+    "worn": "Degraded",
+    "unheard": "No data",
 }
 
 
@@ -29,87 +32,63 @@ def plant():
     return MODEL, list(events()), NOW
 
 
-@pytest.fixture(params=["page", "report"])
-def fleet(request, page, tmp_path):
-    """Opens the fleet, and gives a function that finds an asset's row."""
-    if request.param == "page":
-        page.goto(request.getfixturevalue("served").url)
-    else:
-        request.getfixturevalue("replay")("--report", tmp_path / "r.html")
-        page.goto((tmp_path / "r.html").as_uri())
-    return lambda name: page.locator(".asset", has=page.get_by_role("heading", name=name))
+def test_now_leads_with_what_occurred_and_shows_each_trouble(served):
+    now = screen(served, "/")
+    assets = texts(now, ".problems .asset-name")
+    assert assets[:3] == ["exploded", "burnt", "failed-test"]
+    assert "calm" not in assets
+    flags = {(a, f[2:]) for a, f in zip(assets, texts(now, ".problems .kind"), strict=True)}
+    assert FLAGS.items() <= flags
+    # Its record of 12 in 300 is within the prior, so only the sentence shows why it alerts.
+    assert "failed 4 of its last 5" in text(screen(served, "/?find=relapsed"), ".evidence")
 
 
-def test_the_fleet_leads_with_what_occurred_and_shows_each_trouble(fleet, page):
-    order = page.locator(".asset h3").all_inner_texts()
-    assert order[:3] == ["exploded", "burnt", "failed-test"]
-    assert order.index("unheard") < order.index("calm")
-    for asset, words in FLAGS.items():
-        expect(fleet(asset).locator(".told .flag").first).to_contain_text(words)
-    for asset in ("chattering", "stopped", "calm"):
-        expect(fleet(asset).locator(".tile .flag")).to_have_count(0)
-
-    expect(fleet("calm").locator(".unobserved")).to_have_count(0)
-    expect(fleet("gap").locator(".unobserved")).to_have_text(re.compile(r"Only (49|50)[.\d]*% of"))
-    expect(fleet("unheard").locator(".unobserved")).to_contain_text("None of this window")
-    # By beta over all events: (75 + 0.5) / (300 + 10).
-    expect(fleet("leaky").locator(".reading").first).to_have_text("0.244 75/300")
+def test_only_an_unwatched_feed_leaves_barriers_with_no_data(served):
+    found = screen(served, "/plant?state=no_data")
+    assert texts(found, ".grid tbody th a") == ["renamed", "stopped", "unheard"]
+    health = screen(served, "/data-health")
+    assert texts(health, "#heard tbody th a")[:2] == ["unheard", "stopped"]
+    assert re.search(r"Only (49|50)[.\d]*% of", text(health, "#heard tr:-soup-contains(gap)"))
 
 
 def date(day):
     return format_time(instant(day * DAY))[:10]
 
 
-def test_the_fleet_says_what_a_calm_figure_would_hide(fleet):
-    expect(fleet("burnt").locator(".worst")).to_have_text("worst counted: fire × 1")
-    expect(fleet("worn").locator(".flag")).to_have_count(0)
-    expect(fleet("worn").locator(".found")).to_contain_text(f"seal failed since {date(297)} 00:00")
+def test_a_finding_with_no_alert_and_a_stray_date_are_seen_at_once(served):
+    assert "1 warning" in text(screen(served, "/"), "#unused")
+    assert "lies years from the rest" in text(screen(served, "/data-health"), "#warnings")
+    worn = screen(served, "/?asset=worn&barrier=chatter&range=1y")
     # With one seal gone, the barrier rests on the spare.
-    expect(fleet("worn").locator(".tile").last).to_contain_text(
-        re.compile(r"0\.4 .*0\.1 without the findings", re.S)
-    )
-    expect(fleet("worn").locator(".before-findings")).to_have_count(1)
-    # The tile's 12 of 300 is within the prior, so only the sentence shows why it alerts.
-    expect(fleet("relapsed").locator(".told")).to_contain_text("failed 4 of its last 5")
-    expect(fleet("leaky")).not_to_contain_text("In all")
-
-
-def test_a_finding_with_no_alert_and_a_stray_date_are_seen_at_once(served, page):
-    page.goto(served.url)
-    page.get_by_role("link", name="1 warning").click()
-    expect(page.locator("#warnings")).to_be_in_viewport()
-    page.goto(f"{served.url}/?asset=worn")
-    expect(page.locator("#alerts")).to_contain_text(f"seal failed since {date(297)}")
-    expect(page.locator(".warnings")).to_contain_text("lies years from the rest")
-    chart = page.locator(".card").last.locator(".chart")
-    told = [tip for tip in chart.locator("title").all_text_contents() if "seal failed" in tip]
+    assert text(worn, "#alerts .times") == "4×"
+    assert f"Seal failed since {date(297)}" in text(worn, "#barrier .found")
+    assert text(worn, ".before-findings") == "0.1 without the findings"
+    told = [tip for tip in texts(worn, "#barrier .chart title") if "seal failed" in tip]
     # It stood at the end of one earlier month, and stands now.
     assert [tip.split()[0] for tip in told] == [f"{date(100)[:7]}:", date(299)[:7]]
-    expect(chart.locator(".moved")).to_have_count(2)
-    expect(page.locator(".card").first.locator(".moved")).to_have_count(0)
-
-
-def test_an_asset_says_when_it_was_not_observed(served, page):
-    page.goto(f"{served.url}/?asset=gap")
-    expect(page.locator(".notice.unobserved")).to_contain_text(f": {date(89)} to {date(240)}.")
-    expect(page.locator(".card .while-unobserved")).to_have_count(3)
-    page.get_by_role("link", name="90d").click()
-    expect(page.locator(".notice.unobserved")).to_contain_text(f": {date(210)} to {date(240)}.")
-    page.goto(f"{served.url}/?asset=calm")
-    expect(page.locator(".while-unobserved")).to_have_count(0)
-
-
-def test_a_failed_test_points_to_a_part_and_its_zero_is_explained(served, page):
-    page.goto(f"{served.url}/?asset=failed-test")
-    # Of the node's two causes, 0.02 / (1 - 0.98 * 0.99).
-    expect(page.locator(".verdict")).to_contain_text("detector failed · 67.1%")
-    expect(page.locator(".causes")).not_to_contain_text("no_isolation")
-    expect(page.locator(".tested").nth(1)).to_contain_text(
-        "Failed 1 of 16 trials (0 of 15 demands, 1 of 1 test)"
+    assert texts(worn, ".stretch.degraded title")[0] == (
+        f"Degraded, {date(100)} 00:00 to {date(130)} 00:00"
     )
-    expect(page.locator(".closed-off")).to_contain_text("can’t end as leak,")
-    page.goto(f"{served.url}/?asset=calm")
-    expect(page.locator(".closed-off")).to_have_count(0)
+
+
+def test_an_asset_says_when_it_was_not_observed(served):
+    gap = screen(served, "/?asset=gap&barrier=alarm&range=all")
+    assert f": {date(89)} to {date(240)}." in text(gap, ".notice.unobserved")
+    assert len(gap.select("#barrier > .chart .while-unobserved")) == 1
+    assert set(texts(gap, ".bands p .sub")) == {"No data 150 days"}
+    recent = screen(served, "/?asset=gap&window=90d")
+    assert f": {date(210)} to {date(240)}." in text(recent, ".notice.unobserved")
+    assert not screen(served, "/?asset=calm&barrier=alarm").select(".while-unobserved, .stretch")
+
+
+def test_a_failed_test_points_to_a_part_and_its_zero_is_explained(served):
+    found = screen(served, "/?asset=failed-test&barrier=isolation")
+    # Of the node's two causes, 0.02 / (1 - 0.98 * 0.99).
+    assert "Detector failed · 67%" in text(found, ".verdict")
+    assert "No isolation" not in text(found, "#causes")
+    assert "Failed 1 of 16 trials (0 of 15 demands, 1 of 1 test)" in text(found, ".tested")
+    assert "can’t end as leak," in text(found, ".closed-off")
+    assert not screen(served, "/?asset=calm").select(".closed-off")
 
 
 def test_a_history_shows_each_periods_findings_and_observed_time(cli, folder, page, tmp_path):
@@ -136,12 +115,11 @@ def test_a_history_shows_each_periods_findings_and_observed_time(cli, folder, pa
     expect(page.locator(".forecast th", has_text="outside beta").first).to_contain_text("shipp")
 
 
-def test_an_asset_marks_what_occurred_and_links_to_it(served, page):
-    page.goto(f"{served.url}/?asset=exploded")
-    expect(page.locator("#consequences tr:has(.occurred) th")).to_contain_text("explosion")
-    expect(page.locator(".tree tr:has(.occurred) th")).to_contain_text("explosion")
-    page.locator("#alerts li:has(.occurred)").get_by_role("link").click()
-    expect(page.locator("#record tbody tr")).to_have_text([re.compile("explosion")])
+def test_an_asset_marks_what_occurred_and_links_to_it(served):
+    found = screen(served, "/?asset=exploded")
+    assert text(found, ".consequence:has(.occurred) > b") == "Explosion"
+    address = found.select_one("#alerts .occurred .what")["href"].partition("#")[0]
+    assert "Explosion" in text(screen(served, f"/{address}"), "#record tbody tr")
 
 
 def test_an_asset_with_no_events_does_not_look_calm(served, page):
@@ -150,34 +128,26 @@ def test_an_asset_with_no_events_does_not_look_calm(served, page):
     expect(page.locator(".notice.unobserved")).to_be_in_viewport()
 
 
-def test_shipp_is_said_to_lie_outside_betas_interval_in_either_view(served, page):
-    page.goto(f"{served.url}/?asset=leaky")
-    first = page.locator(".card").first
+def test_shipp_is_said_to_lie_outside_betas_interval_in_either_view(served):
+    found = screen(served, "/?asset=leaky&barrier=alarm")
     # 0.05 * 0.25 / (0.05 * 0.25 + 0.95 * 0.75)
-    expect(first.locator(".discrepancy")).to_have_text(
-        "shipp gives 0.0172, outside beta’s interval."
-    )
-    page.get_by_role("link", name="shipp").click()
-    expect(first.locator(".big")).to_have_text("0.0172")
-    expect(first.locator(".discrepancy")).to_contain_text("Outside beta’s interval, 0.2")
-    expect(page.locator("#consequences .doubted")).to_contain_text("shipp puts alarm, isolation")
-    page.goto(f"{served.url}/?find=leaky&method=shipp")
-    expect(page.locator(".tile").first).to_contain_text("outside beta’s 0.2")
-    page.goto(f"{served.url}/?asset=unheard")
-    expect(page.locator(".discrepancy")).to_have_count(0)
-    expect(page.locator(".beside").first).to_have_text("shipp gives 0.05.")
-    expect(page.locator(".choices a")).to_have_text(["beta", "shipp", "all", "90d"])
+    assert text(found, ".discrepancy") == "shipp gives 0.017, outside beta’s interval."
+    found = screen(served, "/?asset=leaky&barrier=alarm&method=shipp")
+    assert text(found, ".figure-now") == "0.017"
+    assert re.match(r"Outside beta’s interval ?, 0\.2", text(found, ".discrepancy"))
+    assert "shipp puts alarm, isolation" in text(found, ".doubted")
+    found = screen(served, "/?asset=unheard&barrier=alarm")
+    assert (found.select(".discrepancy"), text(found, ".beside")) == ([], "shipp gives 0.05.")
+    assert texts(found, ".views a") == ["beta", "shipp", "90d", "all"]
 
 
-def test_failures_that_no_cause_explains_stand_beside_the_causes(served, page):
+def test_failures_that_no_cause_explains_stand_beside_the_causes(served):
     answer = served.get("/api/v1/assets/leaky/causes")
     # The node fails 1 - 0.98 * 0.99 of its demands, and the rest of the figure is the leak.
     share = 1 - 0.0298 / answer["barriers"]["isolation"]
     assert answer["unexplained"] == pytest.approx({"isolation": share, "chatter": 0})
-    page.goto(f"{served.url}/?asset=leaky")
-    expect(page.locator(".unexplained")).to_contain_text(f"{share:.1%}")
-    page.goto(f"{served.url}/?asset=calm")
-    expect(page.locator(".unexplained")).to_have_count(0)
+    assert f"{share:.0%}" in text(screen(served, "/?asset=leaky"), ".unexplained")
+    assert not screen(served, "/?asset=calm").select(".unexplained")
 
 
 def test_the_api_and_the_metrics_name_the_headline_and_agree(served):

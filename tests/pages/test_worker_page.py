@@ -6,9 +6,9 @@ from aiohttp.test_utils import TestClient, TestServer
 
 from barrierwatch.model.loading import parse_model
 from barrierwatch.runtime.service import Service
-from barrierwatch.runtime.web import status_page
 from barrierwatch.runtime.web.access import Access
 from barrierwatch.runtime.web.app import make_app
+from barrierwatch.runtime.web.screens import asset_screens, frame
 from tests.plant import MODEL, feed, report
 
 
@@ -27,7 +27,7 @@ class Recovering(Service):
         return "it is recovering its partitions"
 
 
-def test_a_worker_shows_its_own_assets_and_says_so():
+def test_a_worker_says_that_its_figures_may_be_out_of_date():
     service = Recovering([parse_model(MODEL)], "wall")
     feed(service.monitor, [report(0, "safe", asset=name) for name in ("ours", "theirs")])
 
@@ -35,12 +35,11 @@ def test_a_worker_shows_its_own_assets_and_says_so():
         async with TestClient(TestServer(make_app(service, Access()), host="127.0.0.1")) as client:
             return [await (await client.get(path)).text() for path in paths]
 
-    fleet, other = asyncio.run(get("/", "/?asset=theirs"))
+    fleet, other = asyncio.run(get("/plant", "/?asset=theirs"))
     assert "?asset=ours" in fleet and "theirs" not in fleet
     assert "may be out of date:</b> it is recovering its partitions" in fleet
-    assert "no event for" in fleet
-    assert "there is no asset" in other
-    assert all("only the assets that it owns" in text for text in (fleet, other))
+    assert "Old data" in fleet
+    assert "There is no asset" in other
 
 
 @pytest.mark.parametrize("path", ["/", "/?asset=ours"])
@@ -61,5 +60,6 @@ def test_other_requests_are_answered_while_a_page_is_drawn(monkeypatch, path):
             answered.set()
             return await (await drawn).text()
 
-    monkeypatch.setattr(status_page, "render", render)
+    for module in (frame, asset_screens):
+        monkeypatch.setattr(module, "render", render)
     assert asyncio.run(both()) == "drawn meanwhile"

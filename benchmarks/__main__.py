@@ -17,6 +17,7 @@ BENCHMARKS = {
     "ingest": ["ingest"],
     "connect-sql": ["connect_sql"],
     "scrape": ["scrape"],
+    "now": ["now"],
     "fleet": ["fleet"],
     "startup": ["startup"],
     "kafka": ["kafka"],

@@ -1,5 +1,4 @@
 import pytest
-from barrierwatch.publish.pages.event_tree import tree_rows
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from barrierwatch.errors import BarrierwatchError, ImpossibleFindings, ModelError
 
 if TYPE_CHECKING:
-    from barrierwatch.api import Model, Monitor, Result, Snapshots, load_model
+    from barrierwatch.api import Diagram, Model, Monitor, Result, Snapshots, load_model
 
 __version__ = "0.2.0"
 __all__ = [
     "BarrierwatchError",
+    "Diagram",
     "ImpossibleFindings",
     "Model",
     "ModelError",

@@ -113,7 +113,7 @@ def test_a_question_is_answered_as_its_command_does(cli, farm, command, argument
 def test_the_worksheet_as_operated_and_the_scores_are_the_commands(cli, farm):
     asset = farm.snapshots()[0]["asset"]
     flags = ("--as-of", "2025-09-01", "--asset", asset, "--format", "json")
-    sheet = farm.lopa(asset, date(2025, 9, 1))
+    sheet = farm.lopa(asset=asset, as_of=date(2025, 9, 1))
     assert sheet == json.loads(cli("lopa", "tank-farm", BOW_TIES, *flags).out)
     sums = sheet.to_pandas().groupby("consequence").per_year.sum().to_dict()
     assert sums == pytest.approx({k: v["per_year"] for k, v in sheet["consequences"].items()})
@@ -251,6 +251,23 @@ def test_the_plot_draws_the_headline_and_users_text_stays_text():
     assert name not in history._repr_html_()
     with pytest.raises(barrierwatch.BarrierwatchError, match='Did you mean "beta"'):
         history.plot(method="betta")
+
+
+def test_a_bow_tie_is_drawn_as_designed_and_as_operated(tmp_path):
+    monitor = barrierwatch.Monitor("tank-farm")
+    designed = monitor.model.bow_tie("overfill").html
+    fire = monitor.model.lopa()["consequences"]["vapour_fire"]["per_year"]
+    assert f"{fire:.1e} a year".replace("e-0", "e-") in designed
+    assert "Rim seal" not in designed
+    bypass = {"type": "status", "subject": "trip", "state": "bypassed"}
+    monitor.feed(bypass | {"time": "2025-03-01", "asset": '"><b>'})
+    operated = monitor.bow_tie()
+    assert "No barrier left" in operated.html and "No barrier left" not in designed
+    assert "<b>" not in operated._repr_html_()
+    operated.save(tmp_path / "tie.html")
+    assert "&gt;&lt;b&gt; at 2025-03-01" in (tmp_path / "tie.html").read_text()
+    with pytest.raises(barrierwatch.BarrierwatchError, match='Did you mean "overfill"'):
+        monitor.bow_tie("overfil")
 
 
 def test_the_worked_notebook_runs():

@@ -29,33 +29,36 @@ def test_the_lng_report_is_one_file_that_prints(cli, page, tmp_path):
     page.goto(url := (tmp_path / "lng.html").as_uri())
     assert fetched == [url]
     assert page.locator("script").count() == 0
-    expect(page.locator(".card .big")).to_have_text(["0.737", "0.404", "0.366", "0.0147", "0.05"])
+    expect(page.locator(".card .big")).to_have_text(["0.74", "0.4", "0.37", "0.015", "0.05"])
     expect(page.locator(".card .chart .figure")).to_have_count(5)
     expect(page.locator(".discrepancy")).to_have_text(
-        [f"shipp gives {p}, outside beta’s interval." for p in (0.129, 0.0276, 0.0281)]
+        [f"shipp gives {p}, outside beta’s interval." for p in (0.13, 0.028, 0.028)]
     )
-    expect(page.locator("#summary")).to_contain_text("Figures are by adaptive")
-    expect(page.locator(".forecast thead th").nth(1)).to_contain_text("beta, monthly")
-    expect(page.locator(".scores .best")).to_contain_text("beta (best)monthly")
-    expect(page.locator(".forecast .best")).to_contain_text("20.2 (13 to 28)")
-    expect(page.locator(".forecast th", has_text="scored best")).to_contain_text("beta, monthly")
-    expect(page.locator("#outlook tbody")).to_contain_text(re.compile("20.2.*poor_training", re.S))
+    expect(page.locator("#summary")).to_contain_text("Risk is learned by adaptive")
+    expect(page.locator(".forecast thead th").nth(1)).to_contain_text("adaptive, all")
+    expect(page.locator(".scores .best")).to_contain_text("adaptivemonthlybest")
+    expect(page.locator("#calibration .chart")).to_have_count(6)
+    expect(page.locator("#coverage tbody tr").first).to_contain_text("fixed priors")
+    expect(page.locator(".set-by").nth(1)).to_contain_text("30d memory, in which it failed 7 of 12")
+    expect(page.locator("td .interval").first).to_have_text("0.2 to 0.29")
+    expect(page.locator(".forecast .best")).to_contain_text("20 (13 to 28)")
+    expect(page.locator(".forecast th", has_text="scored best")).to_contain_text("adaptive")
     expect(page.locator("#hashes")).to_contain_text("values as assumed")
     expect(page.locator(".timeline .interval.rising")).to_have_count(1)
-    expect(page.locator(".repairs .best")).to_contain_text("poor_training")
+    expect(page.locator(".repairs .best")).to_contain_text("Operators not trained enough")
 
     # The width of A4 within its margins. Nothing may be cut off, since paper can't scroll.
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 695, "height": 1000})
     assert page.evaluate("document.documentElement.scrollWidth") == 695
-    assert 4 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 8
+    assert 5 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 10
 
 
 def test_the_report_accounts_for_its_inputs_and_keeps_text_as_text(cli, page, plant):
     assert cli("replay", "plant.yaml", "log.jsonl", "--as-known", "--report", "r.html").status == 1
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto((plant / "r.html").as_uri())
-    assert page.locator("#summary h3").all_inner_texts() == [AWKWARD, "worsening", "calm"]
+    assert page.locator("#outlook tbody th").all_inner_texts() == [AWKWARD, "worsening", "calm"]
     for name in ("plant.yaml", "log.jsonl"):
         digest = hashlib.sha256((plant / name).read_bytes()).hexdigest()
         expect(page.locator("#hashes tr", has_text=name)).to_contain_text(digest)
@@ -78,7 +81,10 @@ def test_the_report_accounts_for_its_inputs_and_keeps_text_as_text(cli, page, pl
             "Nothing has been learned yet in the window monthly",
         ),
         (["--as-of", "2019-06-15"], "Forecast for 2019-07"),
-        (["--every", "day", "--window", "half-life:30d", "--method", "beta"], "halve every 30d"),
+        (
+            ["--every", "day", "--window", "half-life:30d", "--method", "beta"],
+            "window half-life:30d",
+        ),
     ],
 )
 def test_a_report_takes_the_options_of_replay(cli, tmp_path, options, words):
@@ -111,10 +117,10 @@ def test_a_cause_is_named_by_its_fault_and_not_by_its_virtue(cli, page, plant):
     assert cli("replay", "plant.yaml", "log.jsonl", "--report", "r.html").status == 0
     page.goto((plant / "r.html").as_uri())
     expect(page.locator(".causes td:first-child")).to_have_text(
-        ["vent bypassed", "Staff trained: badly trained"]
+        ["Vent bypassed", "Staff trained: badly"]
     )
     expect(page.locator(".repairs td:first-child")).to_have_text(
-        ["Rule out: Staff trained: partly or badly trained", "End the bypass: vent"]
+        ["Rule out: Staff trained: partly or badly", "End the bypass: The gas stays thin"]
     )
 
 

@@ -14,6 +14,7 @@ from barrierwatch.analysis.importance import importances
 from barrierwatch.analysis.query import query
 from barrierwatch.analysis.targets import check_finding, find_target, top_event
 from barrierwatch.api import tables
+from barrierwatch.api.diagram import Diagram, bow_tie_diagram, design_assessment
 from barrierwatch.api.results import Result, make_result
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.inference.event_tree import EventTree
@@ -141,6 +142,18 @@ class Model:
         if not self._checked.paths:
             raise BarrierwatchError(f'{self.name}: a worksheet needs "hazards" or "consequences".')
         return worksheet_result(as_designed(self._tree))
+
+    def bow_tie(self, hazard: str | None = None) -> Diagram:
+        """Draw a hazard's bow-tie as designed, or else those of all, or a plain event tree.
+
+        >>> barrierwatch.load_model("tank-farm").bow_tie("overfill")
+        <Diagram: tank-farm, as designed>
+        """
+        if not self._checked.paths:
+            raise BarrierwatchError(f'{self.name}: a bow-tie needs "hazards" or "consequences".')
+        return bow_tie_diagram(
+            design_assessment(self._checked), hazard, f"{self.name}, as designed"
+        )
 
     def _findings(self, given: Mapping[str, str] | None) -> dict[str, str]:
         for subject, state in (given or {}).items():

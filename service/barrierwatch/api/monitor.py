@@ -13,15 +13,18 @@ import msgspec
 from barrierwatch import clock
 from barrierwatch import monitor as core
 from barrierwatch.api import tables
+from barrierwatch.api.diagram import Diagram, bow_tie_diagram
 from barrierwatch.api.model import FilePath, Model, ModelSource, load_model, worksheet_result
 from barrierwatch.api.results import Result, Snapshots, make_result, make_snapshots
 from barrierwatch.errors import BarrierwatchError, suggest
 from barrierwatch.events import decode_objects, screen_decoded
 from barrierwatch.lopa.worksheet import as_operated
 from barrierwatch.monitor.history.history import History
-from barrierwatch.monitor.history.scores import scores
+from barrierwatch.monitor.history.scores import outturns
+from barrierwatch.monitor.history.track_record import track_record
 from barrierwatch.publish.formats import JsonObject, as_plain
-from barrierwatch.publish.labels import counted
+from barrierwatch.publish.labels import counted, local
+from barrierwatch.publish.verdict import verdict
 from barrierwatch.runtime.replay import cautions, only_asset
 from barrierwatch.times import Every, parse_time, parse_zone
 
@@ -174,6 +177,8 @@ class Monitor:
     def scores(self, *, as_known: bool = False) -> Result:
         """Score how well each method and window forecast each month, from the months before it.
 
+        `methods` has all assets together, `scores` has each, and `verdict` sums up in words.
+
         >>> monitor = barrierwatch.Monitor("lng-storage")
         >>> _ = monitor.read("models/lng-storage-2019.csv", tally="cumulative")
         >>> frame = monitor.scores().to_pandas().set_index(["method", "window"])
@@ -183,15 +188,24 @@ class Monitor:
         history = History(self._monitor, as_known=as_known)
         for caution in cautions(history):
             warnings.warn(caution, stacklevel=2)
-        title = "Log loss an event, with each month forecast from those before. Lower is better."
-        return make_result(as_plain({"scores": scores(history)}), title, tables.of_scores)
+        found = outturns(history)
+        record, scores = track_record(found), [score for one in found for score in one.scores()]
+        content = as_plain(record) | {"verdict": verdict(record), "scores": as_plain(scores)}
+        return make_result(content, content["verdict"], tables.of_scores)
 
-    def lopa(self, asset: str | None = None, as_of: _Time = None) -> Result:
+    def lopa(self, *, asset: str | None = None, as_of: _Time = None) -> Result:
         """Work out an asset's LOPA worksheet as operated, at `as_of` or else at the latest event.
 
         `asset` may be left out where there is only one.
         """
         return worksheet_result(as_operated(self._assessment(asset, as_of)))
+
+    def bow_tie(
+        self, hazard: str | None = None, *, asset: str | None = None, as_of: _Time = None
+    ) -> Diagram:
+        """Draw an asset's bow-ties as operated, with its barriers' states and what was learned."""
+        found = self._assessment(asset, as_of)
+        return bow_tie_diagram(found, hazard, f"{found.asset} at {local(found.time, self._zone)}")
 
     def _at(self, as_of: _Time) -> History:
         try:
@@ -206,7 +220,7 @@ class Monitor:
         chosen = only_asset(history, asset, "asset")
         for caution in cautions(history, chosen):
             warnings.warn(caution, stacklevel=3)
-        return history.assessments[chosen][-1]
+        return history.latest(chosen)
 
 
 def _is_frame(value: object) -> bool:

@@ -31,7 +31,7 @@ _LATEST = {
         "lower",
         "upper",
     ),
-    "consequences": ("asset", "consequence", "count", "probability", "per_year"),
+    "consequences": ("asset", "consequence", "count", "probability", "lower", "upper", "per_year"),
 }
 
 

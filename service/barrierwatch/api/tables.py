@@ -10,7 +10,7 @@ from barrierwatch.publish.formats import JsonObject
 TEXT_COLUMNS = {
     *("asset", "period", "method", "window", "view", "node", "state", "barrier", "consequence"),
     *("threat", "hazard", "item", "layer", "kind", "outcome", "defeated_by", "path", "nodes"),
-    *("alert", "subject", "message", "set_by"),
+    *("alert", "subject", "message", "set_by", "standing"),
 }
 TIME_COLUMNS = {"time", "since", "last_test", "due"}
 FLAG_COLUMNS = {"headline", "outside_beta"}
@@ -20,6 +20,7 @@ _SCORE = ("asset", "view", "method", "window", "events")
 _SCENARIO = ("hazard", "threat", "consequence")
 _RECORD = ("prior", "demands", "failures", "tests", "test_failures")
 _PFD = ("pfd_design", "pfd_achieved", "pfd_now", "pfd_target", "pfd_band")
+_SET_BY = ("set_by", "set_by_record_failures", "set_by_record_demands")
 _RATES = ("stated_rate", "rate", "rate_upper")
 _MEASURES = [field for field in Importance.__struct_fields__ if field != "target_given"]
 
@@ -54,8 +55,10 @@ def of_snapshots(snapshots: Sequence[JsonObject], headline: tuple[str, str]) -> 
         for subject, state in head["findings"].items()
     )
     return {
-        "barriers": table("barriers", "barrier", *_RECORD, *figures, "outside_beta", *_PFD),
-        "consequences": table("consequences", "consequence", "count", "probability", "per_year"),
+        "barriers": table(
+            "barriers", "barrier", *_RECORD, *figures, *_SET_BY, "outside_beta", *_PFD
+        ),
+        "consequences": table("consequences", "consequence", "count", *figures, "per_year"),
         "threats": table("threats", "threat", "count", "per_year"),
         "hazards": table("hazards", "hazard", "count", "per_year"),
         "tested_items": table(
@@ -135,7 +138,17 @@ def of_scores(result: JsonObject) -> Tables:
         for score in result["scores"]
         for name, loss in score["barriers"].items()
     )
+    methods = result["methods"]
+    ranges = ("cases", "held", "promised", "above", "promised_above")
+    bins = (method | one for method in methods for one in method["calibration"])
     return {
+        "methods": TidyTable(
+            ("method", "window", "log_loss", "standing", *ranges),
+            (method | method["coverage"] for method in methods),
+        ),
+        "calibration": TidyTable(
+            ("method", "window", "forecast", "trials", "failures", "lower", "upper"), bins
+        ),
         "scores": TidyTable((*_SCORE, "log_loss"), result["scores"]),
         "barriers": TidyTable((*_SCORE, "barrier", "log_loss"), parts),
     }

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from barrierwatch.inference.structure import sound_states
 from barrierwatch.model import Model
 from barrierwatch.monitor import Snapshot
+from barrierwatch.monitor.snapshot import BarrierFigures
 from barrierwatch.publish.formats import figure
 from barrierwatch.times import DAY, HOUR, MINUTE, SECOND, YEAR, parse_time, to_datetime
 
@@ -172,6 +173,15 @@ def spells_words(spells: Sequence[tuple[int, int]], zone: tzinfo, most: int = 4)
     dates = (" to ".join(local(time, zone, "%Y-%m-%d") for time in spell) for spell in longest)
     rest = len(spells) - len(longest)
     return ", ".join(dates) + (f", and {counted(rest, 'shorter spell')}" if rest else "")
+
+
+def set_by_words(figures: BarrierFigures) -> str:
+    """Say which of `adaptive`'s memories set a figure, and its counts. Empty if none did."""
+    if (record := figures.set_by_record) is None:
+        return ""
+    memory = "the whole record alone" if figures.set_by == "all" else f"the {figures.set_by} memory"
+    failures, demands = (count(round(number, 1)) for number in (record.failures, record.demands))
+    return f"set by {memory}, in which it failed {failures} of {demands}"
 
 
 def findings_words(findings: Mapping[str, str], most: int = 4) -> str:

@@ -24,7 +24,12 @@ RARE = 1e-3
 
 def subjects(model: Model) -> Iterable[str]:
     """List the consequences that are grave enough."""
-    return [model.consequences[level] for level in _grave_levels(EventTree(model))]
+    return grave_consequences(EventTree(model))
+
+
+def grave_consequences(tree: EventTree) -> list[str]:
+    """List them for a model that is compiled already."""
+    return [tree.model.consequences[level] for level in _grave_levels(tree)]
 
 
 class _Occurrences(NamedTuple):

@@ -49,7 +49,7 @@ def predictive(shape: float, expected: float) -> CountForecast:
 
 def forecasts(history: History) -> list[Forecast]:
     """Forecast the next month of every asset."""
-    return [one for asset in history.assessments for one in asset_forecasts(history, asset)]
+    return [one for asset in history.assets for one in asset_forecasts(history, asset)]
 
 
 def asset_forecasts(history: History, asset: str) -> list[Forecast]:
@@ -57,7 +57,7 @@ def asset_forecasts(history: History, asset: str) -> list[Forecast]:
 
     A consequence takes its published share of the rate, as if that share were exact.
     """
-    zone, assessment = history.model.timezone, history.assessments[asset][-1]
+    zone, assessment = history.model.timezone, history.latest(asset)
     start = period_end(history.last, zone)
     month, years = period_name(start, zone), (period_end(start, zone) - start) / YEAR
     found = []

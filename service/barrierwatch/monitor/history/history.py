@@ -24,7 +24,8 @@ class History:
     """The assessments of a monitor with one model, from its first event's period to its last's.
 
     In hindsight each event counts from its own date; `as_known`, from when it was reported.
-    With `as_of` there is one assessment an asset, at that time.
+    With `as_of` there is one assessment an asset, at that time. With `only`, it has only those
+    assets, over the same periods. Feed the monitor nothing more while it is in use.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class History:
         *,
         as_of: int | None = None,
         as_known: bool = False,
+        only: Sequence[str] | None = None,
     ) -> None:
         self.monitor, self.every, self.as_of, self.as_known = monitor, every, as_of, as_known
         self.model = monitor.assessors[0].model
@@ -49,8 +51,20 @@ class History:
             self.moments = [(name, AsOf.closing(end)) for name, end in ends]
         self._ends = {moment.last for _, moment in self.moments}
         self._pools: dict[int, Pool | None] = {}
-        assets = monitor.assets() if self.moments else []
-        self.assessments = {asset: self.assess(asset, self.moments) for asset in assets}
+        self.assets = list(monitor.assets() if only is None else only) if self.moments else []
+        self._latest: dict[str, Assessment] = {}
+
+    @cached_property
+    def assessments(self) -> dict[str, list[Assessment]]:
+        """By asset, its assessment at each moment."""
+        earlier = self.moments[:-1]
+        return {asset: [*self.assess(asset, earlier), self.latest(asset)] for asset in self.assets}
+
+    def latest(self, asset: str) -> Assessment:
+        """Assess an asset at the last moment, and at no other."""
+        if asset not in self._latest:
+            (self._latest[asset],) = self.assess(asset, self.moments[-1:])
+        return self._latest[asset]
 
     @property
     def view(self) -> str:
@@ -109,20 +123,25 @@ class History:
     @cached_property
     def timeline(self) -> list[AlertInterval]:
         """Every alert from its start to its end, also those that came and went in one period."""
-        return [interval for asset in self.assessments for interval in self._alert_intervals(asset)]
+        return [
+            interval
+            for asset, past in self.assessments.items()
+            for interval in self.alert_intervals(asset, past)
+        ]
 
     def sampled(self, asset: str) -> list[str]:
         """List the tags, subjects and feeds whose short alerts may be missing from the timeline."""
         return sorted(name for name, turns in self._turns(asset).items() if len(turns) > MAX_TURNS)
 
-    def _alert_intervals(self, asset: str) -> list[AlertInterval]:
+    def alert_intervals(self, asset: str, past: Sequence[Assessment]) -> list[AlertInterval]:
+        """Give one asset's part of the timeline, from its assessment at each moment."""
         turns = sorted({time for own in self._turns(asset).values() for time in _sample(own)})
         # The last microsecond of a day or tally is known to people as its end.
         moments = [
             ("", AsOf.closing(time + 1) if time % 1000 == 999 else AsOf.at(time)) for time in turns
         ]
         moments += self._earlier_periods
-        assessments = [*self.assessments[asset], *self.assess(asset, moments)]
+        assessments = [*past, *self.assess(asset, moments)]
 
         intervals: list[AlertInterval] = []
         running: dict[tuple[str, str], int] = {}

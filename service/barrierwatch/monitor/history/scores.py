@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -13,11 +13,14 @@ from scipy import special
 from barrierwatch.arrays import Floats
 from barrierwatch.monitor.counting.windows import AsOf, WindowBounds
 from barrierwatch.monitor.history.history import History
+from barrierwatch.monitor.snapshot import Estimate
 from barrierwatch.monitor.views.window_totals import WindowTotals
 from barrierwatch.times import period_start, periods
 
 # Infinite where what was forecast as impossible happened.
-_Loss = float | Literal["inf"]
+Loss = float | Literal["inf"]
+# A method and a window. The method "prior" is the fixed priors, which have no window.
+ViewName = tuple[str, str | None]
 
 
 class Score(Struct, frozen=True):
@@ -31,8 +34,8 @@ class Score(Struct, frozen=True):
     # What was forecast: the abnormal events and the barriers' tests.
     events: float
     # In nats an event; lower is better. The barriers' parts add up to the whole.
-    log_loss: _Loss
-    barriers: dict[str, _Loss]
+    log_loss: Loss
+    barriers: dict[str, Loss]
 
 
 def log_loss(probability: Floats, failures: Floats, successes: Floats) -> Floats:
@@ -41,11 +44,45 @@ def log_loss(probability: Floats, failures: Floats, successes: Floats) -> Floats
     return loss
 
 
+class Outturn(NamedTuple):
+    """What each view forecast of an asset's months, and what then happened."""
+
+    asset: str
+    view: str
+    barriers: list[str]
+    # Those that had something to forecast, and how much they had in all.
+    months: list[str]
+    events: float
+    # By month, barrier and kind of trial, a demand or a test: the failures, and the successes.
+    happened: Floats
+    # For each such pair of counts, in their order.
+    forecasts: dict[ViewName, list[Estimate]]
+
+    def losses(self, view: ViewName) -> Floats:
+        """Return a view's log loss, by month and barrier."""
+        failures, successes = np.moveaxis(self.happened, -1, 0)
+        forecast = np.reshape([one.probability for one in self.forecasts[view]], failures.shape)
+        losses: Floats = log_loss(forecast, failures, successes).sum(axis=2)
+        return losses
+
+    def scores(self) -> Iterator[Score]:
+        """Yield each view's score."""
+        for view in self.forecasts:
+            parts = (self.losses(view).sum(axis=0) / self.events).tolist()
+            barriers = dict(zip(self.barriers, map(_stated, parts), strict=True))
+            yield Score(self.asset, self.view, *view, self.events, _stated(sum(parts)), barriers)
+
+
+def outturns(history: History) -> list[Outturn]:
+    """Forecast each month of each asset that has events or tests, from the months before it."""
+    # A bow-tie may have no barrier to forecast.
+    assets = history.assets if history.model.barriers else ()
+    return [found for asset in assets if (found := _outturn(history, asset))]
+
+
 def scores(history: History) -> list[Score]:
     """Score the fixed priors, and each method and window, on each asset."""
-    # A bow-tie may have no barrier to forecast.
-    assets = history.assessments if history.model.barriers else ()
-    return [score for asset in assets for score in _scores(history, asset)]
+    return [score for one in outturns(history) for score in one.scores()]
 
 
 def pooled(scores: Sequence[Score]) -> list[Score]:
@@ -69,8 +106,8 @@ def best(scores: Sequence[Score]) -> Score | None:
     return scores[losses.index(min(losses))] if len(set(losses)) > 1 else None
 
 
-def _scores(history: History, asset: str) -> list[Score]:
-    """Score what was learned, so that findings have no part in it.
+def _outturn(history: History, asset: str) -> Outturn | None:
+    """Forecast from what was learned, so that findings have no part in it.
 
     In either view a forecast is held against all that is known by now to have happened.
     """
@@ -78,34 +115,28 @@ def _scores(history: History, asset: str) -> list[Score]:
     zone, end = model.timezone, history.moments[-1][1]
     hindsight = history.hindsight(asset)
     if hindsight.first is None:
-        return []
+        return None
     outcomes = assessor.outcomes
     # A test of a node is no trial of any barrier, so nothing was forecast of it.
     forecast_of = np.array([known.node is None for known in outcomes.known])
-    starts, happened = [], []
+    months, starts, happened = [], [], []
     start = period_start(hindsight.first, zone)
-    for _, until in periods(start, end.last, zone, "month"):
+    for month, until in periods(start, end.last, zone, "month"):
         reach = WindowBounds(start, min(until, end.time), start, min(until - 1, end.last))
         if (weights := reach.weigh(hindsight.counted) * forecast_of).any():
+            months.append(month)
             starts.append(AsOf.closing(start))
             happened.append(weights)
         start = until
     if not starts:
-        return []
+        return None
     records = [outcomes.counts(weights).records() for weights in happened]
-    # By month, barrier and kind of trial: the failures, and then the successes.
     outcome = np.array([[(r.of_demands(), r.of_tests()) for r in own] for own in records])
     events = round(float(sum(weights.sum() for weights in happened)), 9)
 
-    def score(method: str, window: str | None, forecast: Floats) -> Score:
-        parts = (
-            log_loss(forecast, outcome[..., 0], outcome[..., 1]).sum(axis=(0, 2)) / events
-        ).tolist()
-        barriers = dict(zip(model.barriers, map(_stated, parts), strict=True))
-        return Score(asset, history.view, method, window, events, _stated(sum(parts)), barriers)
-
     learners = assessor.figures.learners.values()
-    forecasts: dict[tuple[str, str], list[list[list[float]]]] = defaultdict(list)
+    fixed = [Estimate(p, p, p) for one in learners for p in (one.prior, one.test_prior)]
+    forecasts: dict[ViewName, list[Estimate]] = {("prior", None): fixed * len(starts)}
     for moment, pool in [(moment, history.pool_at(moment)) for moment in starts]:
         known = history.inputs_of(asset, moment.last) if history.as_known else hindsight
         windows = {window: WindowTotals(known, window, moment) for window in model.windows}
@@ -114,19 +145,13 @@ def _scores(history: History, asset: str) -> list[Score]:
             before = zip(
                 *(one.records() for one in windows[window].counts_for(method)), strict=True
             )
-            forecasts[method, window.name].append(
-                [
-                    [
-                        learn(method, own, pooled).probability
-                        for learn in (one.on_demand, one.in_tests)
-                    ]
-                    for one, own, pooled in zip_longest(learners, before, sisters)
-                ]
+            forecasts.setdefault((method, window.name), []).extend(
+                learn(method, own, pooled)
+                for one, own, pooled in zip_longest(learners, before, sisters)
+                for learn in (one.on_demand, one.in_tests)
             )
-
-    fixed = score("prior", None, np.array([(one.prior, one.test_prior) for one in learners]))
-    return [fixed, *(score(*view, np.array(months)) for view, months in forecasts.items())]
+    return Outturn(asset, history.view, list(model.barriers), months, events, outcome, forecasts)
 
 
-def _stated(loss: float) -> _Loss:
+def _stated(loss: float) -> Loss:
     return "inf" if math.isinf(loss) else loss + 0.0

@@ -1,4 +1,4 @@
-"""The charts: a barrier's trend, the consequences' and the timeline of alerts."""
+"""The charts: a barrier's trend, the consequences', the timeline of alerts, and calibration."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator
 
+from barrierwatch.monitor.history.track_record import CalibrationBin
 from barrierwatch.publish.charts.svg import Drawing, drawing
 from barrierwatch.publish.charts.time_series import Point
 from barrierwatch.publish.formats import figure
@@ -140,6 +141,35 @@ def timeline_chart(
         axes.grid(gid="grid")
         axes.set(xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6), axisbelow=True)
         return chart.svg("When each alert and finding stood")
+
+
+def calibration_chart(name: str, bins: Sequence[CalibrationBin], least: float) -> Markup:
+    """Draw how often barriers failed against what was forecast, on log scales from `least` to 1.
+
+    A true forecast's bars cross the diagonal.
+    """
+    with drawing(250, 220, 46, 14) as chart:
+        axes = chart.axes
+        floor = _log_axis(chart, least, 1.0, with_zero=True)
+        ticks = [
+            (tick, label.get_text())
+            for tick, label in zip(axes.get_yticks(), axes.get_yticklabels(), strict=True)
+        ]
+        axes.set_xscale("log")
+        axes.minorticks_off()
+        axes.set_xticks(*zip(*ticks, strict=True))
+        axes.set_xlim(floor, 1)
+        axes.plot([floor, 1], [floor, 1], gid="prior")
+        for one in bins:
+            x = max(one.forecast, floor)
+            axes.plot([x, x], np.maximum([one.lower, one.upper], floor), gid="line")
+            role = "observed" if one.lower <= one.forecast <= one.upper else "end"
+            axes.plot(x, max(one.failures / one.trials, floor), "o", markersize=6, gid=role)
+        told = (
+            f"at {figure(one.forecast, 2)}, {count(one.failures)} of {count(one.trials)} failed"
+            for one in bins
+        )
+        return chart.svg(f"Calibration of {name}: {'; '.join(told)}")
 
 
 def _period_axis(chart: Drawing, names: Sequence[str]) -> None:

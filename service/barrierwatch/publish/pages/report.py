@@ -17,7 +17,8 @@ from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.findings.claims import Claim, is_best
 from barrierwatch.monitor.history.forecast import Forecast, asset_forecasts
 from barrierwatch.monitor.history.history import History
-from barrierwatch.monitor.history.scores import Score, best, pooled
+from barrierwatch.monitor.history.scores import Outturn
+from barrierwatch.monitor.history.track_record import TrackRecord, track_record
 from barrierwatch.monitor.intervals import Intervals
 from barrierwatch.publish.alert_labels import alert_classes, alert_title, urgency
 from barrierwatch.publish.asset_status import (
@@ -25,20 +26,24 @@ from barrierwatch.publish.asset_status import (
     Spell,
     View,
     headline_first,
-    ranked,
     running_month,
     unobserved_spells,
 )
-from barrierwatch.publish.charts.plots import timeline_chart
+from barrierwatch.publish.charts.plots import calibration_chart, timeline_chart
 from barrierwatch.publish.charts.time_series import recent, thinned, time_series
+from barrierwatch.publish.labels import set_by_words
 from barrierwatch.publish.pages.detail import Detail, assumed, detail
 from barrierwatch.publish.pages.rendering import render
+from barrierwatch.publish.pages.review import review_values
+from barrierwatch.publish.review.contents import Review
+from barrierwatch.publish.text.fleet import worst_first
+from barrierwatch.publish.verdict import distinct, method_words, verdict
 from barrierwatch.times import FOREVER, parse_time, period_start
 
-# The summary has this many assets, or else all that have alerts. The most urgent have a chapter.
-MOST_ROWS = 200
-MOST_CHAPTERS = 20
+# Of a site, only its most urgent assets have a chapter.
+MOST_CHAPTERS = 3
 LISTED = 10
+_SAY_AS_OF = "A feed is taken to end at its last signal. If the files run further, give --as-of."
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +64,7 @@ class Chapter(NamedTuple):
 
     detail: Detail
     forecasts: list[Forecast]
-    scores: list[Score]
+    record: TrackRecord
     intervals: list[AlertInterval]
     timeline: Markup | None
     tags: list[tuple[str, int]]
@@ -69,45 +74,57 @@ class Chapter(NamedTuple):
     unreported: float
 
 
-def report(history: History, scores: Sequence[Score], inputs: InputSummary) -> str:
-    """Write a replay's history and scores as one HTML page."""
-    statuses = ranked(_last_status(history, asset) for asset in history.assessments)
-    by_asset: dict[str, tuple[list[Score], list[AlertInterval]]] = defaultdict(lambda: ([], []))
-    for score in scores:
-        by_asset[score.asset][0].append(score)
-    for interval in history.timeline:
-        by_asset[interval.asset][1].append(interval)
+def report(
+    history: History, review: Review, outturns: Sequence[Outturn], inputs: InputSummary
+) -> str:
+    """Write a review as one HTML page, and behind it the evidence that the history has."""
+    urgent = worst_first(map(history.latest, history.assets))[:MOST_CHAPTERS]
+    chapters = [_chapter(history, live.status.asset, outturns) for live in urgent]
+    links = {one.detail.status.asset: f"#asset-{n}" for n, one in enumerate(chapters, 1)}
+    record = track_record(outturns)
     chatter = [
         (n, asset, tag) for asset, tags in inputs.chattering.items() for tag, n in tags.items()
     ]
     return render(
         "report.html",
+        **review_values(review),
+        asset_link=links.get,
+        observed_advice=_SAY_AS_OF if history.as_of is None else "",
         history=history,
         model=history.model,
         totals=history.monitor.totals,
         inputs=inputs,
         assumed=assumed(history.monitor.assessors[0]),
-        statuses=statuses,
-        rows=[one for rank, one in enumerate(statuses) if rank < MOST_ROWS or one.alerts],
-        chapters=[_chapter(history, s, *by_asset[s.asset]) for s in statuses[:MOST_CHAPTERS]],
-        scores=pooled(scores),
-        best_of=best,
+        chapters=chapters,
+        record=record,
+        calibration=list(_calibration_charts(record)),
+        verdict=verdict,
+        set_by_words=set_by_words,
         chattering=sorted(chatter, key=lambda row: -row[0]),
     )
 
 
+def _calibration_charts(record: TrackRecord) -> Iterator[tuple[str, Markup]]:
+    """Draw each method's calibration, all on one scale."""
+    bins = [one for method in record.methods for one in method.calibration]
+    rates = (rate for one in bins for rate in (one.forecast, one.failures / one.trials))
+    least = max(min(filter(None, rates), default=1) / 2, 1e-6)
+    for method in distinct(record):
+        name = method_words(method)
+        yield name, calibration_chart(name, method.calibration, least)
+
+
 def _last_status(history: History, asset: str) -> AssetStatus:
     """Only a review in mid-month can have events that the window `monthly` still waits for."""
-    last, month = history.assessments[asset][-1], None
+    last, month = history.latest(asset), None
     if period_start(last.time, history.model.timezone) <= history.last:
         month = running_month(history.inputs_of(asset, history.last).counted, history.last)
     return AssetStatus.of(last, View(), month)
 
 
-def _chapter(
-    history: History, status: AssetStatus, scores: list[Score], intervals: list[AlertInterval]
-) -> Chapter:
-    asset, zone, end = status.asset, history.model.timezone, history.moments[-1][1]
+def _chapter(history: History, asset: str, outturns: Sequence[Outturn]) -> Chapter:
+    status, zone, end = _last_status(history, asset), history.model.timezone, history.moments[-1][1]
+    intervals = history.alert_intervals(asset, history.assess(asset, history.moments))
     inputs = history.inputs_of(asset, end.last)
     first = end.last if inputs.first is None else inputs.first
     if history.as_of is None:
@@ -126,7 +143,7 @@ def _chapter(
     return Chapter(
         detail(history.monitor.require(asset), status, past),
         headline_first(history.model, asset_forecasts(history, asset)),
-        scores,
+        track_record([one for one in outturns if one.asset == asset]),
         intervals,
         _timeline(intervals, inputs, period_start(first, zone, history.every), history),
         tags.most_common(LISTED),

@@ -35,7 +35,7 @@ def write_openmetrics(
     with Path(path).open("wb") as file, ExitStack() as stack:
         # The format wants one metric after another, and memory only holds one asset at a time.
         spools = {name: stack.enter_context(tempfile.TemporaryFile()) for name in GAUGES}
-        for asset in history.assessments:
+        for asset in history.assets:
             for (name, values), points in _series(history, asset, now - HEAD).items():
                 series = _series_name(name, values)
                 spools[name].write("".join(f"{series} {point}\n" for point in points).encode())

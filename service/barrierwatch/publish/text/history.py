@@ -7,11 +7,18 @@ from barrierwatch.model import Model
 from barrierwatch.monitor import AlertInterval, Assessment, Snapshot
 from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.history.history import History
-from barrierwatch.monitor.snapshot import BarrierFigures
+from barrierwatch.monitor.snapshot import BarrierFigures, ConsequenceFigures
 from barrierwatch.publish.alert_labels import is_on
 from barrierwatch.publish.asset_status import headline_first, is_discrepant, unobserved_spells
 from barrierwatch.publish.formats import Cell, as_csv, as_table, figure, plain
-from barrierwatch.publish.labels import count, findings_words, local, observed_words, percent
+from barrierwatch.publish.labels import (
+    count,
+    findings_words,
+    local,
+    observed_words,
+    percent,
+    set_by_words,
+)
 from barrierwatch.publish.text.risk_study import proof_test_tables, threat_tables
 from barrierwatch.times import FOREVER, period_start
 
@@ -142,23 +149,36 @@ def _barriers(views: Sequence[Snapshot]) -> str:
     for name, barrier in views[0].barriers.items():
         rows.append([name, barrier.prior, count(barrier.failures), count(barrier.demands)])
         for b in (view.barriers[name] for view in views):
-            rows[-1] += [_marked(b), f"{figure(b.lower, 3)} to {figure(b.upper, 3)}"]
-    return as_table(header, rows) + _footnote(views)
+            rows[-1] += [_marked(b), _interval(b)]
+    moved = (
+        plain(f"{name}'s {view.method} figure is {words}.")
+        for view in views
+        for name, figures in view.barriers.items()
+        if (words := set_by_words(figures))
+    )
+    return "\n".join([as_table(header, rows) + _footnote(views), *moved])
 
 
 def _consequences(model: Model, views: Sequence[Snapshot]) -> str:
     header = ["consequence", "observed"]
     header += [cell for view in views for cell in (view.method, "per year")]
+    # Only the leading method's, or the table would outgrow a terminal.
+    header.insert(3, "90% interval")
     rows: list[list[Cell]] = []
     for name, consequence in views[0].consequences.items():
         rows.append([name, count(consequence.count)])
         for c in (view.consequences[name] for view in views):
             rows[-1] += [c.probability, c.per_year]
+        rows[-1].insert(3, _interval(consequence))
     if model.alerts.tolerable:
         header.append("tolerable")
         for row, name in zip(rows, views[0].consequences, strict=True):
             row.append(model.alerts.tolerable.get(name))
     return as_table(header, rows)
+
+
+def _interval(figures: BarrierFigures | ConsequenceFigures) -> str:
+    return f"{figure(figures.lower, 3)} to {figure(figures.upper, 3)}"
 
 
 def _footnote(snapshots: Sequence[Snapshot]) -> str:

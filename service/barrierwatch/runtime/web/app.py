@@ -26,6 +26,7 @@ from barrierwatch.runtime.web.gathering import PARTS_ROUTE, Gatherer
 from barrierwatch.runtime.web.ingest import MAX_BODY_BYTES, Ingest
 from barrierwatch.runtime.web.peers import Peers
 from barrierwatch.runtime.web.responses import HttpError, reply
+from barrierwatch.runtime.web.review.routes import ReviewRoutes
 from barrierwatch.runtime.web.screens.routes import screen_routes
 from barrierwatch.runtime.web.state_routes import StateRoutes
 
@@ -90,6 +91,7 @@ def make_app(service: Service, access: Access) -> web.Application:
             web.get(SIGN_IN, sign_in.get),
             web.post(SIGN_IN, sign_in.post),
             web.post(SIGN_OUT, sign_in.sign_out),
+            *ReviewRoutes(service, gatherer).routes(),
             web.get(PARTS_ROUTE, gatherer.answer),
         ]
     )

@@ -15,6 +15,7 @@ from barrierwatch.monitor.findings.stated_faults import TEXT_FIELDS
 from barrierwatch.publish.formats import JsonObject
 from barrierwatch.publish.missing import Missing
 from barrierwatch.publish.pages.what_if import WhatIf
+from barrierwatch.publish.review.contents import Review
 from barrierwatch.runtime.web.forms.routes import FORMS
 from barrierwatch.runtime.web.responses import reply
 
@@ -111,6 +112,11 @@ def _form_post(summary: str) -> JsonObject:
     return {"post": {"summary": summary, "security": [{}, {"write": []}], "responses": responses}}
 
 
+def _of_month(summary: str, schema: JsonObject, media: str = "application/json") -> JsonObject:
+    parameters = [{"name": name, "in": "query", "schema": _TEXT} for name in ("month", "site")]
+    return _get(summary, schema, media) | {"parameters": parameters}
+
+
 def _probe(summary: str) -> JsonObject:
     codes = {"200": "Yes", "503": "No, with the cause"}
     responses = {code: _answer(text, _TEXT, "text/plain") for code, text in codes.items()}
@@ -120,7 +126,7 @@ def _probe(summary: str) -> JsonObject:
 @cache
 def description() -> JsonObject:
     """Build the OpenAPI document of the routes."""
-    types = (Missing, Snapshot, Advice, WhatIf, Occurrence)
+    types = (Missing, Snapshot, Advice, WhatIf, Occurrence, Review)
     _, schemas = msgspec.json.schema_components(types, ref_template="#/components/schemas/{name}")
     schemas["Alert"]["properties"]["alert"] = {"enum": sorted(ALERTS)}
     view = {"method": _TEXT, "window": _TEXT}
@@ -166,6 +172,10 @@ def description() -> JsonObject:
             "Every stored entry, with its revisions and retractions", _TEXT, "application/x-ndjson"
         )
         | {"parameters": [{"name": "asset", "in": "query", "schema": _TEXT}]},
+        "/api/v1/review": _of_month("A month's review", _named("Review")),
+        "/review": _of_month("The review as a screen", _TEXT, "text/html"),
+        "/review.html": _of_month("The review as one file", _TEXT, "text/html"),
+        "/review.csv": _of_month("Each asset's counts, month by month", _TEXT, "text/csv"),
         "/api/v1/models": _get("The models", _object(models=_list(_MODEL))),
         "/api/v1/openapi.json": _get("This description", {"type": "object"}),
         "/metrics": _get("Prometheus metrics", _TEXT, "text/plain"),

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from barrierwatch import clock
 from barrierwatch.cli.input_files import InputFiles, add_reader_options
 from barrierwatch.cli.options import add_format, checked, warn
 from barrierwatch.errors import BarrierwatchError
@@ -12,9 +13,11 @@ from barrierwatch.model.loading import load_model
 from barrierwatch.monitor import Monitor
 from barrierwatch.monitor.history.forecast import forecasts
 from barrierwatch.monitor.history.history import History
-from barrierwatch.monitor.history.scores import Score, scores
+from barrierwatch.monitor.history.scores import outturns, scores
 from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.formats import as_json
+from barrierwatch.publish.review.months import check_month, month_at
+from barrierwatch.publish.text.fleet import fleet_table
 from barrierwatch.publish.text.history import history_csv, history_table
 from barrierwatch.readers import Chunk
 from barrierwatch.runtime.replay import cautions, replay
@@ -22,6 +25,8 @@ from barrierwatch.times import parse_time
 
 # By asset and tag.
 _Chattering = dict[str, dict[str, int]]
+# Under the summary of a fleet.
+_MOST_WARNINGS = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +43,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--as-of", metavar="TIME", help="one snapshot, at this time")
     add("--as-known", action="store_true", help="use only what had been reported by each date")
-    add("--report", type=Path, metavar="F.html", help="also write a report for a safety review")
+    add(
+        "--asset",
+        action="append",
+        metavar="NAME",
+        help="only this one, in full; a glob; repeatable",
+    )
+    add("--site", metavar="NAME", help="only the assets that the model puts at this site")
+    add(
+        "--report",
+        type=Path,
+        metavar="F.html",
+        help="also write the monthly review, with its evidence; as F.csv or F.json, its figures",
+    )
+    add("--month", type=checked(check_month), help="to review, as 2026-04; default: the last")
     add("--openmetrics", type=Path, metavar="F", help="also write a backfill for Prometheus")
     add_format(parser)
 
@@ -53,6 +71,8 @@ def run(args: argparse.Namespace) -> int:
         as_of = None if args.as_of is None else parse_time(args.as_of, model.timezone)
     except ValueError as error:
         raise BarrierwatchError(f"--as-of: {error}") from None
+    if args.month and not args.report:
+        raise BarrierwatchError("--month chooses the month of --report. Did you mean --as-of?")
     _check_outputs(args)
     monitor = Monitor([model], any_order=True)
     reading = InputFiles(
@@ -60,7 +80,15 @@ def run(args: argparse.Namespace) -> int:
     )
     chattering = _feed_and_survey(monitor, reading, as_of) if args.report else {}
     batches = () if args.report else reading
-    history = replay(monitor, batches, args.every, as_of=as_of, as_known=args.as_known)
+    history = replay(
+        monitor,
+        batches,
+        args.every,
+        as_of=as_of,
+        as_known=args.as_known,
+        named=args.asset or (),
+        site=args.site,
+    )
     # What the reader has said of a line is not said again of its asset.
     said = {warning.partition(": ")[2] for warning in reading.warnings}
     new = (caution for caution in cautions(history) if caution.partition(": ")[2] not in said)
@@ -70,11 +98,10 @@ def run(args: argparse.Namespace) -> int:
             "--as-known: no event says when it was reported, so each is taken as known at once. "
             "Name that column with --map reported_at=COLUMN."
         )
-    scored = scores(history) if args.report or args.format == "json" else []
 
     # Files first: a reader such as `head` may cut the printing short.
     if args.report:
-        _write_report(args, history, scored, reading, chattering, warnings)
+        _write_report(args, history, reading, chattering, warnings)
     if args.openmetrics:
         from barrierwatch.publish.prometheus.openmetrics import write_openmetrics
 
@@ -89,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
             "snapshots": history.snapshots(),
             "alerts": history.timeline,
             "forecast": forecasts(history),
-            "scores": scored,
+            "scores": scores(history),
             "unmatched": {
                 "events": monitor.totals.unmatched.total(),
                 "tags": dict(monitor.totals.unmatched_tags.most_common(100)),
@@ -100,7 +127,10 @@ def run(args: argparse.Namespace) -> int:
     elif args.format == "csv":
         print(history_csv(history))
     else:
-        print(history_table(history))
+        is_summary = len(history.assets) > 1 and not args.asset
+        print(fleet_table(history) if is_summary else history_table(history))
+        if is_summary and (rest := len(warnings) - _MOST_WARNINGS) > 1:
+            warnings[_MOST_WARNINGS:] = [f"and {rest:,} more. --format json has them all."]
         summary = (
             "Read {rows:,} rows: {events:,} events, {ignored:,} ignored, {rejected:,} rejected."
         )
@@ -155,13 +185,21 @@ def _feed_and_survey(monitor: Monitor, reading: InputFiles, as_of: int | None) -
 def _write_report(
     args: argparse.Namespace,
     history: History,
-    scored: Sequence[Score],
     reading: InputFiles,
     chattering: _Chattering,
     warnings: Sequence[str],
 ) -> None:
     from barrierwatch.publish.pages.report import InputSummary, report
+    from barrierwatch.publish.review.of_history import review_history
+    from barrierwatch.publish.review.spreadsheet import review_csv
 
+    review = review_history(history, _month(args.month, history), args.site)
+    if (ending := args.report.suffix.lower()) in (".csv", ".json"):
+        text, encoding = (
+            (review_csv(review), "utf-8-sig") if ending == ".csv" else (as_json(review), "utf-8")
+        )
+        args.report.write_bytes(text.encode(encoding, errors="replace"))
+        return
     source = [Path(args.source)] if args.source and Path(args.source).is_file() else []
     hashes: dict[str, str | None] = {}
     for path in (*reading.files, *source):
@@ -171,4 +209,16 @@ def _write_report(
     hashes |= dict.fromkeys("standard input" if name == "-" else name for name in pipes)
     told = [*warnings, *reading.warnings]
     inputs = InputSummary(reading.counts, reading.rejections, told, hashes, chattering)
-    args.report.write_bytes(report(history, scored, inputs).encode(errors="replace"))
+    args.report.write_bytes(
+        report(history, review, outturns(history), inputs).encode(errors="replace")
+    )
+
+
+def _month(asked: str | None, history: History) -> str:
+    end = history.moments[-1][1].time if history.moments else clock.wall()
+    last = month_at(end, history.model.timezone)
+    if asked and asked > last:
+        raise BarrierwatchError(
+            f"--month: the replay ends in {last}. If nothing happened since, say so with --as-of."
+        )
+    return asked or last

@@ -99,12 +99,12 @@ def _operated(args: argparse.Namespace, model: Model) -> tuple[Worksheet, int]:
         args, zone=model.timezone, screen=monitor.screen, shelving=monitor.hears_shelving()
     )
     history = replay(monitor, reading, as_of=as_of)
-    if not history.assessments:
+    if not history.assets:
         raise BarrierwatchError(
             "the files hold no events. Leave them out, to get the worksheet as designed."
         )
     asset = only_asset(history, args.asset, "--asset")
-    sheet = as_operated(history.assessments[asset][-1])
+    sheet = as_operated(history.latest(asset))
     sheet.warnings.extend(cautions(history, asset))
     if rejected := reading.counts["rejected"]:
         sheet.warnings.append(f"the figures leave out {rejected:,} of the files' rows, as rejected")

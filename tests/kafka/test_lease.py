@@ -66,10 +66,10 @@ def test_a_partition_is_neither_saved_nor_shown_without_a_lease(fleet):
             await take_an_alarm(partition)
             saving = asyncio.create_task(partition.save())
             await asyncio.wait([saving], timeout=2)
-            assert (partition.answers(), partition.saved, records(fleet)) == (False, 0, [])
+            assert (partition.is_current(), partition.saved, records(fleet)) == (False, 0, [])
             partition.lease = time.monotonic() + 300
             await saving
-            assert partition.answers() and partition.saved == 1 and records(fleet)
+            assert partition.is_current() and partition.saved == 1 and records(fleet)
 
     asyncio.run(run())
 

@@ -22,9 +22,11 @@ from barrierwatch.connectors.kafka.cluster import AccessDenied, Cluster, Login, 
 from barrierwatch.connectors.kafka.topics import WorkerGroup
 from tests.kafka.brokers import FromJars, running
 from tests.kafka.workers import Fleet, lines
-from tests.plant import alarm, status
+from tests.plant import MODEL, alarm, status
 from tests.services import eventually, free_port
 
+# It needs one more topic, and so every ACL.
+POOLED = MODEL.replace("learning: {", "learning: {pool: true, ")
 PASSWORD = "s3cret-for-the-test"
 
 
@@ -186,7 +188,8 @@ def limited(fleet, keys, acls=ACLS):
 
 
 def test_the_acls_that_the_manual_lists_are_enough(fleet, keys, cli, tmp_path):
-    options, successor = limited(fleet, keys), Fleet(fleet.broker, tmp_path)
+    options, successor = limited(fleet, keys), Fleet(fleet.broker, tmp_path, model=POOLED)
+    fleet.model.write_text(POOLED)
     assert cli("doctor", fleet.model, *options, "--id", fleet.id).status == 0
     worker = fleet.started(*options)
     events = [alarm(0, "FD-1"), status(1, "ignition", "bypassed")]
@@ -208,9 +211,10 @@ def test_the_acls_that_the_manual_lists_are_enough(fleet, keys, cli, tmp_path):
 @pytest.mark.parametrize("lacking", ACLS, ids=" ".join)
 def test_each_missing_acl_is_named(fleet, keys, cli, lacking):
     kind, name, operation = lacking
+    fleet.model.write_text(POOLED)
     options = limited(fleet, keys, [acl for acl in ACLS if acl != lacking])
     port, login = fleet.broker.ports["SASL_PLAINTEXT"], Login("plain", "limited", PASSWORD)
-    group = WorkerGroup(Cluster((("127.0.0.1", port),), None, login), fleet.id, 1)
+    group = WorkerGroup(Cluster((("127.0.0.1", port),), None, login), fleet.id, 1, pools=True)
     named = f"ACL for: {operation} on the {kind}[a-z ]* {name.replace('ID', fleet.id)}$"
     with pytest.raises(AccessDenied, match=named):
         asyncio.run(Retrier(group.cluster, 30).outlast(group.prepare))

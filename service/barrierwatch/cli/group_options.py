@@ -42,11 +42,11 @@ def add_group_options(
     add_kafka_options(parser)
 
 
-def worker_group(args: argparse.Namespace) -> "WorkerGroup":
-    """Describe the group of workers that the options name."""
+def worker_group(args: argparse.Namespace, *, pools: bool = False) -> "WorkerGroup":
+    """Describe the group of workers that the options name, in which a model `pools` or none."""
     from barrierwatch.connectors.kafka.topics import WorkerGroup
 
-    return WorkerGroup(cluster(args.kafka, args), args.id, args.partitions, args.replicas)
+    return WorkerGroup(cluster(args.kafka, args), args.id, args.partitions, args.replicas, pools)
 
 
 def _count(text: str) -> int:

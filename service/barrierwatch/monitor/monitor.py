@@ -193,6 +193,10 @@ class Monitor:
         """Give what an asset tells its sisters, from its events up to `now`."""
         return self._input(asset).monthly_totals(now, as_known=as_known)
 
+    def runs_past(self, asset: str, now: int) -> bool:
+        """Tell whether the asset has events that its totals will take in only after `now`."""
+        return self._input(asset).runs_past(now)
+
     def hear_of(self, asset: str, totals: MonthlyTotals | None) -> None:
         """Take in the totals of an asset that another process has, or forget them."""
         assessor = self.assessor_of(asset)

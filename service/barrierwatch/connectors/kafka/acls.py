@@ -17,6 +17,7 @@ WORKER_RIGHTS = {
     "snapshots": {"Write", "DescribeConfigs"},
     "alerts": {"Write", "DescribeConfigs"},
     "rejected": {"Write", "DescribeConfigs"},
+    "totals": {"Read", "Write", "DescribeConfigs"},
 }
 _NO_PRODUCER = 2**63 - 1
 

@@ -40,11 +40,16 @@ def committed_consumer(cluster: Cluster, **settings: object) -> AIOKafkaConsumer
 
 
 @asynccontextmanager
-async def reading(cluster: Cluster) -> AsyncIterator[AIOKafkaConsumer]:
-    """Open a `committed_consumer` that belongs to no group, and so commits nothing."""
+async def reading(
+    cluster: Cluster, retrier: Retrier | None = None
+) -> AsyncIterator[AIOKafkaConsumer]:
+    """Open a `committed_consumer` that belongs to no group, and so commits nothing.
+
+    With a `retrier`, connecting outlasts an outage.
+    """
     consumer = committed_consumer(cluster, fetch_max_wait_ms=100, request_timeout_ms=_REQUEST_MS)
     try:
-        await consumer.start()
+        await (retrier.connect(consumer.start, consumer._client) if retrier else consumer.start())
         yield consumer
     finally:
         await _stop_fetching(consumer)

@@ -25,6 +25,8 @@ SETTINGS = {
     "snapshots": _COMPACTED,
     "alerts": _KEPT,
     "rejected": _KEPT,
+    # Only where a model pools.
+    "totals": _COMPACTED,
 }
 # These only make a recovery quicker, and hosted Kafka may refuse them.
 _TUNING = {"segment.ms", "segment.bytes", "min.cleanable.dirty.ratio", "delete.retention.ms"}
@@ -48,9 +50,10 @@ class TopicSettings:
         """Yield each setting under which a worker must not run, and what to set."""
         kind, values, it = self.name.rpartition(".")[2], self.values, f"the topic {self.name}"
         policy, wanted = values["cleanup.policy"], SETTINGS[kind]["cleanup.policy"]
-        # A snapshot is written again every minute, so it may also expire.
-        if policy != wanted and not (kind == "snapshots" and "compact" in policy):
-            harm = "grow without end" if kind == "snapshots" else "lose records"
+        # Workers write these again before anyone needs them, so they may also expire.
+        derived = kind in ("snapshots", "totals")
+        if policy != wanted and not (derived and "compact" in policy):
+            harm = "grow without end" if derived else "lose records"
             yield f"{it} has cleanup.policy={policy}, so would {harm}. Set cleanup.policy={wanted}."
         if (limit := int(values["max.message.bytes"])) < BATCH_BYTES:
             yield f"{it} has max.message.bytes={limit}. Set it to {BATCH_BYTES} or more."

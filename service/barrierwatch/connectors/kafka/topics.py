@@ -48,13 +48,14 @@ class Topic:
 
 @dataclass(frozen=True, slots=True)
 class Topics:
-    """The five topics of one group of workers."""
+    """The topics of one group of workers."""
 
     events: Topic
     ledger: Topic
     snapshots: Topic
     alerts: Topic
     rejected: Topic
+    totals: Topic | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,13 +87,15 @@ class Commit:
 class WorkerGroup:
     """The workers that share one id, and so its topics and assets.
 
-    `partitions` and `replicas` are for topics yet to be created.
+    `partitions` and `replicas` are for topics yet to be created. Only a group in which a model
+    `pools` has a topic of totals.
     """
 
     cluster: Cluster
     id: str
     partitions: int | None = None
     replicas: int | None = None
+    pools: bool = False
 
     async def prepare(self) -> Topics:
         """Create the topics that are missing, check them all, and log what puts data at risk."""
@@ -124,8 +127,9 @@ class WorkerGroup:
 
     async def describe(self, admin: AIOKafkaAdminClient) -> dict[str, TopicState]:
         """Return what the brokers say of each of its topics, by kind."""
-        found = await describe(admin, (f"{self.id}.{kind}" for kind in SETTINGS))
-        return {kind: found[f"{self.id}.{kind}"] for kind in SETTINGS}
+        kinds = [kind for kind in SETTINGS if self.pools or kind != "totals"]
+        found = await describe(admin, (f"{self.id}.{kind}" for kind in kinds))
+        return {kind: found[f"{self.id}.{kind}"] for kind in kinds}
 
     async def check_rights(
         self, admin: AIOKafkaAdminClient, states: Mapping[str, TopicState]
@@ -229,11 +233,16 @@ class WorkerGroup:
 
 
 def topics_of(states: Mapping[str, TopicState]) -> Topics:
-    """Return a group's topics. Refuse them if the events and the ledger are partitioned apart."""
+    """Return a group's topics. Refuse them if they are not partitioned as the ledger is."""
     topics = Topics(**{kind: Topic(s.name, s.partitions, s.id) for kind, s in states.items()})
     events, ledger = topics.events, topics.ledger
     if events.partitions and ledger.partitions and events.partitions != ledger.partitions:
         raise outgrown(events.name, ledger.partitions, events.partitions)
+    if (totals := topics.totals) and 0 < totals.partitions < ledger.partitions:
+        raise BarrierwatchError(
+            f"the topic {totals.name} has {totals.partitions} partition(s), but needs "
+            f"{ledger.partitions}. Delete it: the workers create it again, and fill it."
+        )
     return topics
 
 

@@ -69,7 +69,7 @@ async def _stages(group: WorkerGroup, models: Sequence[Model]) -> AsyncIterator[
         except BarrierwatchError as error:
             failures.append(str(error))
         named = ", ".join(states[kind].name for kind in missing)
-        well = f"a worker will create {named}" if missing else "all five are set as they should be"
+        well = f"a worker will create {named}" if missing else "all are set as they should be"
         yield judged("topics", well, group.cautions(states, settings, brokers), failures)
 
     if not (states["events"].partitions or states["ledger"].partitions):

@@ -171,9 +171,8 @@ class _Recovery(mode.Service):  # type: ignore[misc]
     async def on_rebalance(self, assigned: set[TP], _: object, __: object, generation: int) -> None:
         app = self.app
         worker = app.worker
-        clients = KafkaClients(
-            app.layout, app.consumer.consumer, worker.producer, worker.offsets, worker.retrier
-        )
+        own = worker.producer, worker.offsets, worker.retrier, worker.totals
+        clients = KafkaClients(app.layout, app.consumer.consumer, *own)
         sources = {TopicPartition(*tp) for tp in assigned}
         worker.assignment.assign(sources, app.assignor.others(), generation, clients)
         app.flow_control.resume()

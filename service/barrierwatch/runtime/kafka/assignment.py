@@ -57,6 +57,20 @@ class Assignment:
         self._closing = Tasks(failure)
         self._expired = 0
 
+    def answering(self) -> dict[int, Partition]:
+        """Return the partitions whose assets the worker may show."""
+        if self.pool_trouble():
+            return {}
+        return {number: one for number, one in self.held.items() if one.is_current()}
+
+    def pool_trouble(self) -> str | None:
+        """Say why an asset would learn from only some of its sisters, or return None."""
+        if not (self.clients and self.clients.totals):
+            return None
+        if any(partition.is_rebuilding() for partition in self.held.values()):
+            return "rebuilding sister assets under new rules"
+        return self.clients.totals.lack()
+
     def expired(self) -> int:
         """Count the messages that Kafka deleted before they were in the ledger."""
         return self._expired + sum(partition.expired for partition in self.held.values())
@@ -100,11 +114,16 @@ class Assignment:
         self.clients, self._generation, self.waiting_since = clients, generation, None
         self.owners = Owners(ledger.partitions, frozenset(numbers), others)
         log.info("holding partitions: %s", ", ".join(map(str, sorted(numbers))) or "none")
+        for number in kept:
+            self.held[number].share_anew()
         for number in numbers - kept:
             self._hold(number, clients)
 
     def release(self, numbers: set[int]) -> None:
         """Let these partitions go, with whatever of theirs is not saved."""
+        # Or the clock would fall back, until the commits are next read.
+        if numbers and self._shares_clock and (latest := self._service.monitor.latest()):
+            self.others_latest.append(latest)
         for partition in map(self.held.pop, numbers):
             partition.close()
             self._closing.start(partition.changelog.producer.stop())
@@ -164,8 +183,9 @@ class Assignment:
         events = clients.topics.events
         own = {number for number, partition in self.held.items() if partition.recovered}
         others = [TopicPartition(events.name, n) for n in range(events.partitions) if n not in own]
-        commits = await clients.consumer.commits(others)
-        self.others_latest = [one.latest for one in commits.values() if one.latest is not None]
+        commits = (await clients.consumer.commits(others)).values()
+        if own <= self.held.keys():
+            self.others_latest = [one.latest for one in commits if one.latest is not None]
 
     async def _measure_lag(self, clients: KafkaClients) -> None:
         reading = [partition for partition in self.held.values() if partition.lease]
@@ -200,6 +220,7 @@ class Assignment:
         began = time.monotonic()
         await asyncio.sleep(pause)
         await partition.recover()
+        partition.tasks.start(partition.keep_sharing())
         self._recovered.set()
         if all(one.recovered for one in self.held.values()):
             self.recovery_seconds = time.monotonic() - began

@@ -3,13 +3,14 @@
 import asyncio
 import gc
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Coroutine, Sequence
+from contextlib import asynccontextmanager, suppress
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from aiokafka import TopicPartition
 
+from barrierwatch.connectors.kafka.messages import OutgoingMessage
 from barrierwatch.connectors.kafka.reading import OffsetFinder
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.monitor.ledger.records import Changes, Record
@@ -85,22 +86,40 @@ class Changelog:
         """Store notes and the ledger's changes, all or none. Raises Fenced."""
         if notes or changes:
             self._notes |= {(type(note), note.asset): note for note in notes}
-            if not await self._tasks.finish(self._write(notes, changes or Changes())):
-                raise Fenced("a write failed")
+            await self._finish(self._write(notes, changes or Changes()))
+
+    async def write_beside(self, topic: str, messages: Sequence[OutgoingMessage]) -> None:
+        """Store messages in another topic, all or none, fenced as the ledger is. Raises Fenced."""
+        if messages:
+            await self._finish(self._write_beside(topic, messages))
 
     def __str__(self) -> str:
         return f"{self.source.topic}, partition {self.source.partition}"
 
-    async def _write(self, notes: Sequence[Note], changes: Changes) -> None:
+    async def _finish(self, write: Coroutine[Any, Any, None]) -> None:
+        if not await self._tasks.finish(write):
+            raise Fenced("a write failed")
+
+    @asynccontextmanager
+    async def _turn(self) -> AsyncIterator[LedgerKeys]:
+        """Wait for the producer. If this write fails, no other follows it."""
         async with self._writing:
             keys, self._keys = self._keys, None
             if keys is None:
                 raise Fenced("an earlier write failed")
+            yield keys
+            self._keys = keys
+
+    async def _write_beside(self, topic: str, messages: Sequence[OutgoingMessage]) -> None:
+        async with self._turn():
+            await self.producer.write(messages, topic)
+
+    async def _write(self, notes: Sequence[Note], changes: Changes) -> None:
+        async with self._turn() as keys:
             # Had it gone on, a changelog that is only new would be one with records missing.
             if self._end > await self._offsets.end(self.source):
                 raise BarrierwatchError(f"{self} has been cut short or made anew. Start again.")
             self._end = await self.producer.write(keys.transaction(notes, changes))
-            self._keys = keys
 
     async def _read(self) -> dict[str, list[Record]]:
         earliest = await self._offsets.earliest(self.source)

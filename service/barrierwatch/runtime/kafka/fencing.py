@@ -60,14 +60,17 @@ class FencedProducer:
                 "transaction.state.log.replication.factor and transaction.state.log.min.isr"
             ) from None
 
-    async def write(self, messages: Iterable[OutgoingMessage]) -> int:
-        """Store all of the messages or none, and return the offset after them. Raises Fenced."""
-        producer, end = self._producer, 0
+    async def write(self, messages: Iterable[OutgoingMessage], topic: str = "") -> int:
+        """Store all of the messages or none, and return the offset after them. Raises Fenced.
+
+        With a `topic`, they go to its partition of the same number, and not to the ledger's.
+        """
+        producer, end, topic = self._producer, 0, topic or self._topic
         if producer is None:
             raise Fenced("it has been given up")
         await self._step(producer.begin_transaction())
         for batch in batches(messages):
-            end = await self._step(send_batch(producer, self._topic, self._number, batch))
+            end = await self._step(send_batch(producer, topic, self._number, batch))
         await self._step(producer.commit_transaction())
         return end
 

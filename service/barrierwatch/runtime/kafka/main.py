@@ -42,6 +42,8 @@ async def work(
         apps.append(app)
         for job in (worker.assignment.keep_leases(), publisher.run(), _inspect(worker, topics)):
             tasks.start(job)
+        if worker.totals:
+            tasks.start(worker.totals.follow(worker.retrier))
         await app.start()
         tasks.start(app.consumer.consumer.keep_joining())
         await app.watch()

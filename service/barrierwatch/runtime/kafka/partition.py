@@ -12,6 +12,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from aiokafka import TopicPartition
@@ -39,6 +40,7 @@ from barrierwatch.runtime.kafka.ledger_format import (
 from barrierwatch.runtime.kafka.producer import Producer
 from barrierwatch.runtime.kafka.resume import Offsets, ResumePoint
 from barrierwatch.runtime.kafka.tasks import Tasks
+from barrierwatch.runtime.kafka.totals import TotalsReader, TotalsWriter
 from barrierwatch.runtime.service import Service
 from barrierwatch.times import FOREVER, format_time
 
@@ -47,6 +49,7 @@ log = logging.getLogger("barrierwatch")
 _MARK_SECONDS = 3600
 _MAX_MARKS = 4000
 _LEASE_POLL_SECONDS = 0.05
+_SHARE_SECONDS = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +61,8 @@ class KafkaClients:
     producer: Producer
     offsets: OffsetFinder
     retrier: Retrier
+    # None unless a model pools.
+    totals: TotalsReader | None = None
 
 
 class Partition:
@@ -98,6 +103,7 @@ class Partition:
         self._moved = asyncio.Event()
         self._saving = asyncio.Lock()
         self._closed = False
+        self._totals = clients.totals and TotalsWriter(number, self._monitor, clients.totals)
 
     async def recover(self) -> None:
         """Take over the ledger, rebuild it where the rules have changed, and catch up."""
@@ -172,6 +178,23 @@ class Partition:
                     self.saved = position
             self.saved_at = time.monotonic()
 
+    async def keep_sharing(self) -> None:
+        """Write its assets' totals as they change, if a model pools. Start it once recovered."""
+        while (totals := self._totals) and (reader := self._clients.totals):
+            due = await totals.due(self.assets, self._service.now)
+            await self.changelog.write_beside(reader.topic.name, due)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(totals.wanted_whole.wait(), _SHARE_SECONDS)
+
+    def share_anew(self) -> None:
+        """Write the totals of all of its assets again, for a worker that has just joined."""
+        if self._totals:
+            self._totals.wanted_whole.set()
+
+    def is_rebuilding(self) -> bool:
+        """Tell whether some of its assets lack episodes, which new rules are making anew."""
+        return self._rebuild is not None
+
     def commit(self, latest: int | None) -> Commit | None:
         """Return what the group may be told is saved, once that is known."""
         if self.saved is None:
@@ -179,8 +202,8 @@ class Partition:
         partitions = self._clients.topics.ledger.partitions
         return Commit(self.saved, partitions, self._ledger_needed, latest)
 
-    def answers(self) -> bool:
-        """Tell whether the worker may show this partition's assets."""
+    def is_current(self) -> bool:
+        """Tell whether it has caught up, and is still this worker's."""
         return self.recovered and time.monotonic() < self.lease
 
     def shown(self) -> set[str]:
@@ -203,6 +226,8 @@ class Partition:
         self._closed, self.lease = True, 0.0
         self.tasks.cancel()
         self._monitor.forget(self.assets | self._named)
+        if self._clients.totals:
+            self._clients.totals.tell_again(self.number, self.assets | self._named)
 
     def __str__(self) -> str:
         return f"{self.source.topic}, partition {self.number}"
@@ -211,16 +236,18 @@ class Partition:
         records = await self.changelog.recover()
         if checkpoint := self.changelog.note(Checkpoint):
             checkpoint.check(self._clients.topics)
-        unserved: set[str] = set()
+        unserved, now = set[str](), self._service.now()
         while records:
             asset, own = records.popitem()
             if self._monitor.restore(own):
                 unserved.add(asset)
             else:
                 self.assets.add(asset)
+                self._monitor.verify([asset])
+                # Or the next assessment of a sister would do it for all of them at once.
+                self._monitor.update_pool(asset, now)
             self.moved_at = time.monotonic()
             await pause_loading()
-        self._monitor.verify(self.assets)
         self._service.warn_of_left_out(sorted(self.assets), unserved)
 
     def _begin_rebuild(self, assets: set[str], through: int) -> None:
@@ -267,6 +294,8 @@ class Partition:
         assets = set(assets_in(own))
         self.assets |= assets
         self.touched |= assets
+        if self._totals:
+            self._totals.touched |= assets
         for signals in (own.alarms, own.readings):
             self._latest = int(signals.time.max(initial=self._latest))
 

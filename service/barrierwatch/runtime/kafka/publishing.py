@@ -39,8 +39,8 @@ class Publisher:
     def __init__(self, service: Service, assignment: Assignment) -> None:
         self._service, self._assignment = service, assignment
         self._sweep = min(_SWEEP_SECONDS, _SWEEP_SESSIONS * assignment.session_seconds)
-        # When each partition was last swept, and the monitor's time then.
-        self._swept: dict[Partition, tuple[float, int]] = {}
+        # When each partition was last swept, and what all of its figures rested on then.
+        self._swept: dict[Partition, tuple[float, object]] = {}
         self._lock = asyncio.Lock()
 
     async def run(self) -> None:
@@ -56,7 +56,9 @@ class Publisher:
             held, now = self._assignment.held.values(), self._service.now()
             self._swept = {one: self._swept[one] for one in held if one in self._swept}
             # All at the instant of `now`, so that a later event makes its asset due again.
-            dues = {one: sorted(self._due(one, now)) for one in held if one.answers()}
+            answering = self._assignment.answering().values()
+            basis = self._basis(now) if answering else None
+            dues = {one: sorted(self._due(one, basis)) for one in answering}
             spent = time.thread_time() - began
             for partition, due in dues.items():
                 for first in range(0, len(due), _ASSETS_A_WRITE):
@@ -65,12 +67,17 @@ class Publisher:
                     )
             return spent
 
-    def _due(self, partition: Partition, now: int) -> set[str]:
+    def _basis(self, now: int) -> object:
+        """Give what changes every asset's figures at once: the event clock, and sisters' priors."""
+        monitor = self._service.monitor
+        pools = (monitor.pool_of(assessor, now) for assessor in monitor.assessors)
+        return self._service.clock_kind == "event" and now, [one.pools(now) for one in pools if one]
+
+    def _due(self, partition: Partition, basis: object) -> set[str]:
         due, partition.touched = partition.touched, set()
-        swept, then = self._swept.get(partition, (-self._sweep, now))
-        moved = self._service.clock_kind == "event" and now != then
-        if moved or time.monotonic() - swept >= self._sweep:
-            self._swept[partition] = time.monotonic(), now
+        swept, then = self._swept.get(partition, (-self._sweep, None))
+        if basis != then or time.monotonic() - swept >= self._sweep:
+            self._swept[partition] = time.monotonic(), basis
             return partition.shown() | partition.changelog.noted(Published)
         return due
 
@@ -87,7 +94,8 @@ class Publisher:
             await asyncio.sleep(0)
         assignment = self._assignment
         async with assignment.publishing:
-            if assignment.clients and assignment.waiting_since is None and partition.answers():
+            answers = partition in assignment.answering().values()
+            if assignment.clients and assignment.waiting_since is None and answers:
                 # Once the lease is over, the assets may be another worker's to speak for.
                 with suppress(TimeoutError, Fenced):
                     async with asyncio.timeout(partition.lease - time.monotonic()):

@@ -20,6 +20,7 @@ from barrierwatch.publish.prometheus.metrics import PREFIX
 from barrierwatch.runtime.kafka.assignment import Assignment
 from barrierwatch.runtime.kafka.partition import Partition
 from barrierwatch.runtime.kafka.producer import Producer
+from barrierwatch.runtime.kafka.totals import TotalsReader
 from barrierwatch.runtime.owners import Owners
 from barrierwatch.runtime.service import Clock, Service, Unavailable
 
@@ -53,8 +54,9 @@ class Worker(Service):
         self.retrier = Retrier(group.cluster)
         self.producer = Producer(group.cluster, self.retrier)
         self.offsets = OffsetFinder(group.cluster, self.retrier)
-        shares_clock = clock_kind == "event" and bool(url)
+        shares_clock = clock_kind == "event" and bool(url or group.pools)
         self.assignment = Assignment(self, session_seconds, self.failure, shares_clock=shares_clock)
+        self.totals: TotalsReader | None = None
         self._topics: Topics | None = None
 
     async def connect(self) -> Topics:
@@ -62,6 +64,10 @@ class Worker(Service):
         topics = await self.retrier.outlast(self.group.prepare)
         await self.producer.start()
         await self.offsets.start()
+        if topics.totals:
+            partitions, lease = topics.ledger.partitions, self.session_seconds
+            self.totals = TotalsReader(topics.totals, partitions, self.monitor, lease)
+            await self.totals.mark_start(self.offsets)
         self._topics = topics
         return topics
 
@@ -109,8 +115,8 @@ class Worker(Service):
         return partition_of(asset.encode(errors="replace").decode(), self.owners().partitions or 1)
 
     def answering(self) -> Mapping[int, Partition]:
-        """Return the partitions that it has caught up with, and holds a lease on."""
-        return {number: one for number, one in self.assignment.held.items() if one.answers()}
+        """Return the partitions whose assets it may show."""
+        return self.assignment.answering()
 
     def assets_of(self, partition: int) -> list[str]:
         """Return the assets of a partition, or none if it is not `answering` for that."""
@@ -130,8 +136,10 @@ class Worker(Service):
             why = "waiting for the group to assign partitions"
         elif behind := [str(number) for number, one in held if not one.recovered]:
             why = f"recovering partitions {', '.join(behind)}"
-        elif not all(one.answers() for _, one in held):
+        elif not all(one.is_current() for _, one in held):
             why = "the group has not confirmed that it still holds its partitions"
+        elif trouble := self.assignment.pool_trouble():
+            why = trouble
         else:
             return None
         return self.retrier.trouble or why
@@ -161,9 +169,8 @@ class Worker(Service):
             if partition.position is not None:
                 offset.add_metric([str(partition.number)], partition.position)
         yield from (lag, offset)
-        recovering = assignment.waiting_since is not None or not all(
-            p.recovered for p in partitions
-        )
+        waiting = assignment.waiting_since is not None or assignment.pool_trouble() is not None
+        recovering = waiting or not all(p.recovered for p in partitions)
         for name, text, value in (
             ("recovering", "1 until it has its partitions and has caught up.", recovering),
             ("recovery_seconds", "How long the last recovery took.", assignment.recovery_seconds),

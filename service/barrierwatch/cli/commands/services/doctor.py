@@ -61,7 +61,7 @@ def _examine(args: argparse.Namespace) -> Iterator[Verdict]:
     def check_kafka() -> Iterator[Verdict]:
         from barrierwatch.runtime.doctor.kafka import check_group
 
-        yield from check_group(worker_group(args), models)
+        yield from check_group(worker_group(args, pools=any(one.pool for one in models)), models)
 
     yield from software.check_libraries(for_kafka=args.kafka is not None)
     yield from examined("sqlite", software.check_sqlite())

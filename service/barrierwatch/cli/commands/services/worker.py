@@ -20,7 +20,8 @@ def run(args: argparse.Namespace) -> int:
 
     start_logging(args.log_format)
     models, access = service_options.load_models(args), service_options.access(args)
-    group, trust = worker_group(args), service_options.peer_trust(args)
+    group = worker_group(args, pools=any(model.pool for model in models))
+    trust = service_options.peer_trust(args)
     worker = partial(
         Worker, models, args.clock, group, args.session_timeout, args.advertise or "", trust
     )

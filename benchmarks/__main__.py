@@ -16,6 +16,7 @@ BENCHMARKS = {
     "assessment": ["assessment"],
     "ingest": ["ingest"],
     "connect-sql": ["connect_sql"],
+    "connect-protocols": ["connect_protocols"],
     "scrape": ["scrape"],
     "now": ["now"],
     "fleet": ["fleet"],

@@ -1,13 +1,16 @@
 """Reads what a connector has stored, and waits for it."""
 
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+
+import yaml
 
 from barrierwatch.clock import wall
 from barrierwatch.connectors.life_cycle import run_once
 from barrierwatch.connectors.link import Link
-from barrierwatch.times import parse_time
-from tests.connectors.rig import MemoryOutlet
+from barrierwatch.times import format_time, parse_time
+from tests.connectors.rig import Connected, MemoryOutlet
+from tests.server.process import Served
 from tests.services import eventually
 
 MODEL = """
@@ -73,3 +76,31 @@ def failure_of(entry):
     """Run one connection that is bound to fail, and give its error and its link."""
     link = Link(entry.name, MemoryOutlet(), threading.Event())
     return run_once(entry.connector, link), link
+
+
+@contextmanager
+def monitored(folder, connector, gap):
+    """A real `serve` of MODEL, in which alarms `gap` apart are two upsets, and a real `connect`."""
+    (model := folder / "tank.yaml").write_text(MODEL % gap)
+    with (
+        Served(folder, model, "--data", folder / "store") as served,
+        Connected(folder, {"connectors": [connector]}, served.url) as connect,
+    ):
+        yield model, served, connect.wait_until_ready()
+
+
+def checked(cli, folder, connector, seconds=1):
+    """Run `connect --check` on a file that has one key a line."""
+    (file := folder / "plant.yaml").write_text(
+        yaml.safe_dump({"connectors": [connector]}, sort_keys=False)
+    )
+    return cli("connect", file, "--check", "--for", f"{seconds}s")
+
+
+def line_of(folder, text):
+    lines = (folder / "plant.yaml").read_text().splitlines()
+    return f"plant.yaml:{next(at for at, line in enumerate(lines, 1) if text in line)}: "
+
+
+def signal(kind, time, tag, **fields):
+    return {"type": kind, "time": format_time(time), "asset": "tank-1", "tag": tag, **fields}

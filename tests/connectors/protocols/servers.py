@@ -70,6 +70,8 @@ class NodeScript:
         self.process.kill()
         self.process.communicate()
 
+    close = kill
+
 
 class OpcUaServer(NodeScript):
     def __init__(self, folder):
@@ -96,7 +98,8 @@ class Mosquitto:
         self._file.write_text("\n".join([*lines, ""]))
 
     def start(self):
-        self.process = subprocess.Popen([program("mosquitto"), "-c", self._file])
+        command = [program("mosquitto"), "-c", self._file]
+        self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
 
         def listens():
             assert self.process.poll() is None, "mosquitto has ended"

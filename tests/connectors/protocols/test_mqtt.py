@@ -7,6 +7,9 @@ from contextlib import contextmanager
 import paho.mqtt.publish
 import pytest
 import trustme
+from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from barrierwatch.clock import wall
 from barrierwatch.connectors.link import LoginRefused
@@ -16,13 +19,16 @@ from barrierwatch.times import HOUR, SECOND, format_time, parse_time
 from tests.connectors.protocols.observing import (
     becomes,
     caught_up,
+    checked,
     failure_of,
     gaps,
+    line_of,
+    monitored,
     readings,
     values,
 )
 from tests.connectors.protocols.servers import Mosquitto, program
-from tests.connectors.rig import MemoryOutlet, Relay, entry_of, running
+from tests.connectors.rig import MemoryOutlet, Relay, assert_counts_equal_replay, entry_of, running
 from tests.services import eventually
 
 START = wall() // SECOND * SECOND - HOUR
@@ -48,14 +54,17 @@ class Field:
     def count(self, numbers, **options):
         self.publish(*map(reading, numbers), **options)
 
-    def entry(self, **changes):
+    def settings(self, **changes):
         usual = {
             "name": "field",
             "mqtt": f"mqtt://127.0.0.1:{self.relay.port}",
             "client_id": self.name,
             "topics": [self.name + "/{asset}/{tag}"],
         }
-        return entry_of(self.folder, usual | changes)
+        return usual | changes
+
+    def entry(self, **changes):
+        return entry_of(self.folder, self.settings(**changes))
 
     @contextmanager
     def watched(self, **changes):
@@ -290,3 +299,58 @@ def test_tls_a_client_certificate_and_a_password(tmp_path, monkeypatch, caplog):
             fault, link = failure_of(field.entry(**secure, version=version))
             assert isinstance(fault, LoginRefused) and link.counts["refused_login"] == 1
     assert "not-this-one" not in caplog.text
+
+
+def test_properties_of_mqtt_5_are_no_part_of_the_payload(field):
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.UserProperty = ("note", "long " * 100)
+    with field.watched():
+        sender = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
+        sender.connect("127.0.0.1", field.broker.port)
+        sender.publish(f"{field.name}/tank-1/LT-1", json.dumps(reading(1)), 0, False, properties)
+        becomes(lambda: values(field.outlet), [1])
+
+
+def test_check_names_a_silent_topic_and_leaves_the_session_alone(cli, field):
+    field.count([1], retain=True)
+    with field.watched():
+        pass
+    field.count([2])
+    topics = [field.name + "/{asset}/{tag}", field.name + "-typo/#"]
+    ran = checked(cli, field.folder, field.settings(topics=topics))
+    assert ran.status == 1 and '"value":1' in ran.out
+    assert ran.out.count("no message came") == 1
+    assert f'{line_of(field.folder, "typo")}no message came on the topic "{topics[1]}"' in ran.out
+    with field.watched():
+        assert values(field.outlet) == [1, 2]
+
+
+def test_counts_equal_a_replay_through_cuts_restarts_and_kills(cli, tmp_path):
+    sent = []
+
+    def upsets():
+        new = [reading(n) | {"value": 99 * (n % 2)} for n in range(len(sent), len(sent) + 100)]
+        field.publish(*new)
+        sent.extend(event | {"asset": "tank-1", "tag": "LT-1"} for event in new)
+
+    def restart_the_broker():
+        field.broker.stop()
+        field.broker.start()
+
+    with (
+        own_field(tmp_path, "persistence true") as field,
+        monitored(tmp_path, field.settings(), "100ms") as (model, served, connect),
+    ):
+        for fail, recover in (
+            (connect.kill, connect.start),
+            (field.relay.cut, field.relay.mend),
+            (served.kill, served.start),
+            (restart_the_broker, connect.wait_until_ready),
+        ):
+            upsets()
+            fail()
+            upsets()
+            recover()
+        assert_counts_equal_replay(cli, served, model, sent)
+        assert served.snapshots()[0]["consequences"]["near_miss"]["count"] == 400
+        assert "events may be missing" not in connect.log

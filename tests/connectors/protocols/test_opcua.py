@@ -14,14 +14,18 @@ from tests.connectors.protocols.observing import (
     alarms,
     becomes,
     caught_up,
+    checked,
     failure_of,
     gaps,
+    line_of,
+    monitored,
     readings,
+    signal,
     states,
     values,
 )
 from tests.connectors.protocols.servers import program
-from tests.connectors.rig import MemoryOutlet, Relay, entry_of, running
+from tests.connectors.rig import MemoryOutlet, Relay, assert_counts_equal_replay, entry_of, running
 from tests.services import eventually
 
 ALARM = "LT-1.Level"
@@ -334,6 +338,9 @@ def test_each_unknown_node_is_named_and_is_watched_once_it_exists(tank, monkeypa
         assert "BadNodeIdUnknown" in told and "no such namespace" in told
         assert "holds no number, but a String" in told
         assert [one[1:] for one in readings(tank.outlet, "LT-4")] == [(None, "bad")]
+        with tank.outage(link):
+            tank("values", values=[5])
+        assert values(tank.outlet, "LT-1") == [0, 5] and not gaps(tank.outlet)
         tank.plant("area", name=f"{tank.name}-new", tags=["LT-2"])
         becomes(lambda: values(tank.outlet, "LT-2"), [0])
 
@@ -396,6 +403,50 @@ def test_a_mistake_in_the_security_is_named(area, secure, change, message):
     changed = secure | {key: secure.get(value, value) for key, value in change.items()}
     with pytest.raises(BarrierwatchError, match=f"connectors.yaml:2: .*{message}"):
         area.entry(security={key: value for key, value in changed.items() if value})
+
+
+def test_check_names_each_node_that_is_missing_and_leaves_no_session(cli, tank):
+    tank.move(85)
+    ran = checked(cli, tank.folder, tank.settings(), 0.1)
+    assert ran.status == 0 and f'"tag":"{ALARM}"' in ran.out and '"tag":"LT-1"' in ran.out
+
+    wrong = {
+        "sensors": {"A": "ns=1;s=no-a", "B": "nsu=urn:no-b;i=1"},
+        "alarms": {"notifier": "s=no-c"},
+    }
+    ran = checked(cli, tank.folder, tank.settings(**wrong), 0.1)
+    assert ran.status == 1
+    for node in ("ns=1;s=no-a", "nsu=urn:no-b;i=1", "s=no-c"):
+        assert f'{line_of(tank.folder, node)}the node "{node}" can' in ran.out
+    assert tank.plant("sessions") == 0
+
+
+def test_counts_equal_a_replay_through_cuts_and_kills(cli, area):
+    # With no history, all must come by the subscription.
+    tank, sent = area.build(history=False), []
+
+    def upsets():
+        sent.extend(signal("alarm", t, ALARM, state=state) for t, state in tank.move(*[85, 0] * 5))
+        levels = [99, 1] * 3
+        times = map(parse_time, tank("values", values=levels))
+        sent.extend(
+            signal("sensor", t, "LT-1", value=v) for t, v in zip(times, levels, strict=True)
+        )
+
+    with monitored(tank.folder, tank.settings(), "0.5ms") as (model, served, connect):
+        for fail, recover in (
+            (connect.kill, connect.start),
+            (tank.relay.cut, tank.relay.mend),
+            (served.kill, served.start),
+        ):
+            upsets()
+            fail()
+            upsets()
+            recover()
+            connect.wait_until_ready()
+        assert_counts_equal_replay(cli, served, model, sent)
+        assert served.snapshots()[0]["consequences"]["safe"]["count"] >= 20
+        assert "events may be missing" not in connect.log
 
 
 def test_a_restart_of_the_server_is_a_gap_and_clears_what_no_longer_stands(tank):

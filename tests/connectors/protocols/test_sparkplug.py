@@ -1,5 +1,6 @@
 """The Sparkplug connector, against Eclipse Tahu's edge node and Mosquitto."""
 
+import re
 from contextlib import contextmanager
 
 import paho.mqtt.client
@@ -8,17 +9,21 @@ import pytest
 
 from barrierwatch.clock import wall
 from barrierwatch.connectors.mqtt import sparkplug_group
-from barrierwatch.times import HOUR, SECOND
+from barrierwatch.times import HOUR, SECOND, parse_time
 from tests.connectors.protocols.observing import (
     alarms,
     becomes,
     caught_up,
+    checked,
     gaps,
+    line_of,
+    monitored,
     readings,
+    signal,
     states,
     values,
 )
-from tests.connectors.rig import MemoryOutlet, Relay, entry_of, running
+from tests.connectors.rig import MemoryOutlet, Relay, assert_counts_equal_replay, entry_of, running
 from tests.services import eventually
 
 # In milliseconds: when the values that a birth gives last changed.
@@ -54,8 +59,7 @@ class Edge:
         eventually(lambda: wall() // 1000 > usual["timestamp"])
         return usual["timestamp"] * 1000
 
-    @contextmanager
-    def watched(self, **changes):
+    def settings(self, **changes):
         usual = {
             "name": "edge",
             "sparkplug": f"mqtt://127.0.0.1:{self.relay.port}",
@@ -63,7 +67,11 @@ class Edge:
             "alarms": ["*/HI"],
             "heartbeat": "none",
         }
-        with running(entry_of(self.folder, usual | changes), self.outlet) as link:
+        return usual | changes
+
+    @contextmanager
+    def watched(self, **changes):
+        with running(entry_of(self.folder, self.settings(**changes)), self.outlet) as link:
             eventually(lambda: link.is_up)
             yield link
 
@@ -268,3 +276,52 @@ def test_a_node_that_is_gone_after_an_outage_has_no_heartbeat_and_a_growing_gap(
     assert all(time < gone for time, _, quality in readings(edge.outlet) if quality == "good")
     (_, since, until), (_, same, later) = gaps(edge.outlet)[-2:]
     assert since == same and until < later
+
+
+def test_check_names_each_node_and_metric_that_is_missing(cli, edge):
+    ran = checked(cli, edge.folder, edge.settings(), 0.1)
+    assert ran.status == 1 and f"{line_of(edge.folder, 'group')}no birth came" in ran.out
+
+    edge.start()
+    wanted = {
+        "nodes": ["edge-1", "edge-9"],
+        "sensors": ["LT-*", "Model"],
+        "alarms": ["*/HI", "*/LO"],
+    }
+    ran = checked(cli, edge.folder, edge.settings(**wanted), 2)
+    assert ran.status == 1 and '"value":20.1' in ran.out
+    assert [
+        line.split(".yaml:")[1].split(": ")[1] for line in ran.out.splitlines() if ".yaml" in line
+    ] == [
+        'no birth came from the edge node "edge-9".',
+        'no numeric metric matches "Model".',
+        'no Boolean metric matches "*/LO".',
+    ]
+
+
+def test_counts_equal_a_replay_but_for_the_gap_of_a_killed_connector(cli, edge):
+    def upsets():
+        changes = [(True, "active"), (False, "cleared")] * 5
+        return [signal("alarm", edge.send(3, on), "LT-1/HI", state=state) for on, state in changes]
+
+    def is_born():
+        return connect.metric("events_total") >= 3
+
+    with monitored(edge.folder, edge.settings(), "0.5ms") as (model, served, connect):
+        edge.start()
+        sent = upsets()
+        served.kill()
+        sent += upsets()
+        served.start()
+        assert_counts_equal_replay(cli, served, model, sent)
+
+        connect.kill()
+        missed = upsets()
+        connect.start()
+        eventually(is_born)
+        sent += upsets()
+        assert_counts_equal_replay(cli, served, model, sent)
+        assert served.snapshots()[0]["consequences"]["safe"]["count"] == 15
+        ((since, until),) = re.findall(r"missing from (\S+) to (\S+): the connector", connect.log)
+        assert parse_time(since) < parse_time(missed[1]["time"]) < parse_time(until)
+        assert served.snapshots()[0]["observed"] < 1

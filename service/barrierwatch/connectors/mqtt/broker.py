@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from paho.mqtt.client import Client, ConnectFlags, MQTTMessage, MQTTv5, MQTTv311
+from paho.mqtt.client import Client, ConnectFlags, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -21,6 +21,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from barrierwatch.clock import wall
 from barrierwatch.connectors.link import Link, LinkError, LoginRefused
+from barrierwatch.connectors.mqtt.client import BatchingClient, BrokerMessage
 from barrierwatch.connectors.section import ConnectorSection, UserLogin
 
 BROKER_KEYS = ("client_id", "login", "tls", "version")
@@ -85,39 +86,9 @@ def _tls_context(section: ConnectorSection) -> ssl.SSLContext:
 class BrokerRound(NamedTuple):
     """The messages that came before the broker answered a ping."""
 
-    messages: list[MQTTMessage]
+    messages: list[BrokerMessage]
     # When the ping was sent. None if the round was full before the answer came.
     asked: int | None
-
-
-class _PingingClient(Client):
-    """paho's client, which can ping at will, and reads ahead. Both need its private methods."""
-
-    pings_unanswered = 0
-    # Whether the last read found nothing.
-    drained = True
-    _ahead, _at = b"", 0
-
-    def ping(self) -> None:
-        self._send_pingreq()
-
-    def _send_pingreq(self) -> MQTTErrorCode:
-        self.pings_unanswered += 1
-        return super()._send_pingreq()
-
-    def _handle_pingresp(self) -> MQTTErrorCode:
-        self.pings_unanswered -= 1
-        return super()._handle_pingresp()
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        # paho asks the socket three times for each message.
-        if self._at >= len(self._ahead):
-            self.drained = True
-            self._ahead, self._at = super()._sock_recv(2**18), 0
-            self.drained = False
-        data = self._ahead[self._at : self._at + bufsize]
-        self._at += bufsize
-        return data
 
 
 class BrokerConnection:
@@ -128,7 +99,7 @@ class BrokerConnection:
         # A check must not take the session, and its messages, from the connector that runs.
         self._keeps_session = keeps_session and not link.checking
         own_id = settings.client_id and not link.checking
-        self._client = client = _PingingClient(
+        self._client = client = BatchingClient(
             CallbackAPIVersion.VERSION2,
             settings.client_id if own_id else f"barrierwatch{secrets.token_hex(5)}",
             clean_session=None if settings.version_5 else not self._keeps_session,
@@ -144,11 +115,11 @@ class BrokerConnection:
         self.resumed = False
         self._verdict: ReasonCode | None = None
         self._granted: list[ReasonCode] = []
-        self._messages: list[MQTTMessage] = []
-        self._bytes = 0
+        # How many bytes had come when the last round ended.
+        self._bytes_before = 0
         self._farewell = ""
         client.on_connect, client.on_disconnect = self._connected, self._disconnected
-        client.on_subscribe, client.on_message = self._subscribed, self._received
+        client.on_subscribe = self._subscribed
 
     def __enter__(self) -> Self:
         return self
@@ -196,33 +167,32 @@ class BrokerConnection:
 
         Unless the caller is `behind`, first wait a little for messages.
         """
-        if not behind:
-            self._read(lambda: bool(self._messages), _IDLE_SECONDS)
-            self._read(self._is_full, _GATHER_SECONDS * bool(self._messages))
         client, asked = self._client, None
+        if not behind and self._read(lambda: bool(client.messages), _IDLE_SECONDS):
+            self._read(self._is_full, _GATHER_SECONDS)
         if not client.pings_unanswered:
             asked = wall()
             client.ping()
         self._await(lambda: not client.pings_unanswered or self._is_full())
-        messages, self._messages, self._bytes = self._messages, [], 0
+        messages, client.messages, self._bytes_before = client.messages, [], client.bytes_received
         return BrokerRound(messages, None if client.pings_unanswered else asked)
 
-    def acknowledge(self, messages: Sequence[MQTTMessage]) -> None:
+    def acknowledge(self, messages: Sequence[BrokerMessage]) -> None:
         """Tell the broker that it need not send these again."""
-        for message in messages:
-            self._client.ack(message.mid, message.qos)
+        self._client.acknowledge(messages)
 
     def publish(self, topic: str, payload: bytes) -> None:
         """Publish at QoS 0."""
         self._client.publish(topic, payload)
 
     def _is_full(self) -> bool:
-        return len(self._messages) >= RECEIVE_MAXIMUM or self._bytes >= _ROUND_BYTES
+        count, size = len(self._client.messages), self._client.bytes_received - self._bytes_before
+        return count >= RECEIVE_MAXIMUM or (count > 0 and size >= _ROUND_BYTES)
 
     def _await(self, done: Callable[[], bool]) -> None:
         while not done():
-            before = self._bytes
-            if not self._read(done, ANSWER_SECONDS) and self._bytes == before:
+            before = self._client.bytes_received
+            if not self._read(done, ANSWER_SECONDS) and self._client.bytes_received == before:
                 raise LinkError(f"the broker has not answered for {ANSWER_SECONDS:g} s")
 
     def _read(self, done: Callable[[], bool], seconds: float) -> bool:
@@ -267,10 +237,6 @@ class BrokerConnection:
         self, _: Client, __: Any, ___: int, codes: list[ReasonCode], *____: Any
     ) -> None:
         self._granted = codes
-
-    def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
-        self._messages.append(message)
-        self._bytes += len(message.payload) + 1
 
 
 class _Stopping(Exception):

@@ -83,8 +83,8 @@ class MqttConnector:
         behind = True
         while not link.stopping:
             messages, asked = broker.next_round(behind=behind)
-            live = [message for message in messages if not message.retain]
-            if not position.unqueued and any(message.qos == 0 for message in live):
+            live = [message for message in messages if not message.retained]
+            if not position.unqueued and not all(message.number for message in live):
                 position.unqueued = True
                 link.trouble(
                     "warning",
@@ -95,7 +95,7 @@ class MqttConnector:
             wide = self.broker.version_5 and link.is_up
             behind = asked is None or len(live) >= (RECEIVE_MAXIMUM if wide else LEAST_WINDOW)
             position.backlog += len(live) if behind or not link.is_up else 0
-            events = self.reader.read(((one.topic, bytes(one.payload)) for one in messages), link)
+            events = self.reader.read(messages, link)
             link.deliver(events, position=position)
             broker.acknowledge(messages)
             if asked is not None and not behind:

@@ -11,6 +11,7 @@ import msgspec
 
 from barrierwatch.clock import wall
 from barrierwatch.connectors.link import Link
+from barrierwatch.connectors.mqtt.client import BrokerMessage
 from barrierwatch.connectors.mqtt.topics import TopicPattern
 from barrierwatch.connectors.records import RecordReader
 from barrierwatch.connectors.section import ConnectorSection
@@ -22,6 +23,7 @@ from barrierwatch.times import DAY, EPOCH, MICROSECOND, YEAR
 
 MAX_MESSAGE_BYTES = 4 * 2**20
 
+_MAPPING_KEYS = ("source", "map", "split")
 _Record = dict[str, Any]
 
 
@@ -48,7 +50,7 @@ class MessageReader:
     def __init__(self, section: ConnectorSection, topics: Sequence[TopicPattern]) -> None:
         self._name, self._topics, self._stated = section.name, topics, section.stated()
         self._records = self._own_records = RecordReader(section)
-        unmapped = {k: value for k, value in section.fields.items() if k not in ("source", "map")}
+        unmapped = {k: value for k, value in section.fields.items() if k not in _MAPPING_KEYS}
         self._is_mapped = len(unmapped) < len(section.fields)
         if self._is_mapped:
             self._own_records = RecordReader(replace(section, fields=unmapped))
@@ -57,13 +59,14 @@ class MessageReader:
         self.heard: set[str] = set()
         self._named_levels = lru_cache(2**16)(self._match)
 
-    def read(self, messages: Iterable[tuple[str, bytes]], link: Link) -> list[OutgoingEvent]:
-        """Read topics and payloads. Give the link each one that can't be used."""
+    def read(self, messages: Iterable[BrokerMessage], link: Link) -> list[OutgoingEvent]:
+        """Read messages. Give the link each one that can't be used."""
         events: list[OutgoingEvent] = []
         records: list[_Record] = []
         origins: list[tuple[str, bytes]] = []
         now = wall()
-        for topic, payload in messages:
+        for message in messages:
+            topic, payload = message.topic, message.payload
             levels = self._named_levels(topic)
             if levels is None:
                 link.bad(topic, payload, 'its topic is none of the connector\'s "topics"')

@@ -58,8 +58,8 @@ class SparkplugConnector:
             now = wall()
             for message in messages:
                 # Sparkplug retains no data. A retained birth or death may be of any age.
-                if not message.retain:
-                    group.take(message.topic, bytes(message.payload), now)
+                if not message.retained:
+                    group.take(message.topic, message.payload, now)
             group.deliver(now)
             if asked:
                 link.sound(asked)

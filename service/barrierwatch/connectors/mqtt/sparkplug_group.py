@@ -155,6 +155,8 @@ class EdgeGroup:
             return
         if kind == "NBIRTH":
             node.birth_number, node.wants_birth = _birth_number(payload), False
+            if payload.milliseconds and abs(payload.milliseconds * 1000 - now) > MINUTE:
+                self._link.trouble("warning", f"the clock of {name} is over a minute from ours")
             for one in node.devices.values():
                 self._forget_metrics(one)
                 if one is not device:

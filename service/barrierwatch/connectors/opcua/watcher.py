@@ -53,7 +53,9 @@ class ServerWatcher:
 
     def __init__(self, settings: OpcUaSettings, session: OpcUaSession, link: Link) -> None:
         self._nodes, self._session, self._link = settings.nodes, session, link
-        self._position = position = msgspec.convert(link.position or {}, OpcUaPosition)
+        self._position = position = msgspec.convert(
+            link.position or {}, OpcUaPosition, str_keys=True
+        )
         notifiers = {handle: node for handle, node in enumerate(self._nodes) if not node.tag}
         position.conditions = {
             n.key: position.conditions.get(n.key, {}) for n in notifiers.values()

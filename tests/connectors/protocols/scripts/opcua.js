@@ -23,7 +23,7 @@ const server = new ua.OPCUAServer({
   maxConnectionsPerEndpoint: 500,
 });
 
-let space, plant;
+let space, plant, flooded = 0;
 const [sensors, alarms, requests] = [{}, {}, new Set()];
 const sessions = () => server.engine.getSessions();
 
@@ -129,7 +129,8 @@ const commands = {
   // Changes every value of an area, `rounds` times, as fast as the server can.
   async flood({ name, rounds }) {
     const nodes = Object.keys(sensors).filter((id) => id.startsWith(`${name}/`));
-    const start = Date.now() - rounds;
+    const start = Math.max(Date.now(), flooded);
+    flooded = start + rounds;
     for (let round = 1; round <= rounds; round++) {
       for (const id of nodes) {
         const value = { dataType: "Double", value: round };

@@ -1,6 +1,7 @@
 import logging
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -31,10 +32,12 @@ class Ran:
 
 
 @pytest.fixture
-def cli(capsys, monkeypatch):
+def cli(capsys, monkeypatch, request):
     """Runs a command in this process."""
     # A service's log handler would outlive the captured stream.
     monkeypatch.setattr(logging.root, "handlers", [])
+    for logger in (logging.root, logging.getLogger("barrierwatch")):
+        request.addfinalizer(partial(logger.setLevel, logger.level))
 
     def run(*arguments):
         capsys.readouterr()

@@ -15,6 +15,7 @@ from barrierwatch.clock import wall
 from barrierwatch.connectors.link import LoginRefused
 from barrierwatch.connectors.mqtt import broker as broker_module
 from barrierwatch.connectors.mqtt.messages import MessageReader
+from barrierwatch.connectors.records import RecordReader
 from barrierwatch.times import HOUR, SECOND, format_time, parse_time
 from tests.connectors.protocols.observing import (
     becomes,
@@ -105,7 +106,7 @@ def test_our_own_json_is_taken_in_every_form_and_the_topic_fills_it_in(field):
     assert readings(field.outlet, "LT-1") == [(START + n * SECOND, n, "good") for n in range(1, 7)]
     assert {event["asset"] for event in field.outlet.of("sensor")} == {"tank-1"}
     assert field.outlet.of("alarm") == [alarm]
-    assert field.outlet.of("incident")[0].items() >= (report | {"asset": "tank-1"}).items()
+    assert field.outlet.of("incident") == [report | {"asset": "tank-1"}]
     assert not field.outlet.bad
 
 
@@ -135,6 +136,12 @@ def test_a_bad_message_is_kept_and_acknowledged_and_stops_nothing(field):
         b'{"a":' * 2000 + b"1" + b"}" * 2000,
         b" " * 5_000_000 + b"{}",
         {},
+        {"time": format_time(START), "running": True},
+        b'{"type":"incident","time":"2026-01-05T10:00:00Z","held":"a","a":'
+        + b"[" * 900
+        + b"]" * 900
+        + b"}",
+        b'{"type":"alarm","time":"\\ud800","\\ud800":1' + b"0" * 4000 + b"}",
         {"type": "sensor", "value": 1},
         reading(1) | {"value": "high"},
         reading(1) | {"time": "2999-01-01T00:00:00Z"},
@@ -149,6 +156,21 @@ def test_a_bad_message_is_kept_and_acknowledged_and_stops_nothing(field):
         caught_up(link)
     assert len(field.outlet.bad) == len(bad)
     assert {one.origin for one in field.outlet.bad} == {f"{field.name}/tank-1/LT-1"}
+
+
+def test_a_message_that_breaks_the_reader_is_set_aside(field, monkeypatch):
+    read = RecordReader.read
+    monkeypatch.setattr(
+        RecordReader,
+        "read",
+        lambda self, some: [1 / one["value"] for one in some] and read(self, some),
+    )
+    with field.watched():
+        field.publish([reading(n) for n in range(-2, 3)])
+        becomes(lambda: values(field.outlet), [-2, -1, 1, 2])
+    assert [one.reason for one in field.outlet.bad] == [
+        "it can't be read: ZeroDivisionError: division by zero"
+    ]
 
 
 @VERSIONS

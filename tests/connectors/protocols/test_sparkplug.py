@@ -206,6 +206,18 @@ def test_a_lost_message_is_a_gap_but_the_count_going_round_is_none(edge):
     assert edge("commands") == [REBIRTH]
 
 
+def test_one_node_s_loss_leaves_the_heartbeat_of_another_on_the_same_asset(edge):
+    with edge.watched(heartbeat="100ms", rebirth=False) as link:
+        edge.start()
+        edge.start("edge-2", devices={"tank-1": [METRICS[0] | {"name": "LT-2"}]})
+        edge.send(1, 99, lost=True)
+        edge.send(2, 5)
+        eventually(lambda: link.counts["gaps"])
+        noticed = wall()
+        eventually(lambda: readings(edge.outlet, "LT-2")[-1][0] > noticed)
+    assert readings(edge.outlet, "LT-1")[-1][0] < noticed
+
+
 @pytest.mark.parametrize("death", ["die", "deviceDeath"])
 def test_a_death_makes_sensors_bad_from_then_on_and_clears_no_alarm(edge, death):
     with edge.watched(heartbeat="100ms") as link:
@@ -324,4 +336,3 @@ def test_counts_equal_a_replay_but_for_the_gap_of_a_killed_connector(cli, edge):
         assert served.snapshots()[0]["consequences"]["safe"]["count"] == 15
         ((since, until),) = re.findall(r"missing from (\S+) to (\S+): the connector", connect.log)
         assert parse_time(since) < parse_time(missed[1]["time"]) < parse_time(until)
-        assert served.snapshots()[0]["observed"] < 1

@@ -23,6 +23,8 @@ from barrierwatch.connectors.mqtt.sparkplug_payload import (
     typed_number,
 )
 from barrierwatch.names import glob
+from barrierwatch.times import SECOND
+from tests.connectors.protocols.observing import gaps
 from tests.connectors.protocols.wire import BIRTH, DATA, KINDS, compressed, field, nested
 from tests.connectors.rig import MemoryOutlet
 
@@ -147,3 +149,18 @@ def test_no_damaged_message_stops_the_next(messages):
     group.take("spBv1.0/plant/NBIRTH/other", BIRTH, wall())
     group.deliver(wall())
     assert [event["tag"] for event in outlet.events[-2:]] == ["LT-1", "HI"]
+
+
+def test_a_node_whose_numbers_never_follow_makes_one_growing_gap():
+    link = Link("edge", outlet := MemoryOutlet(), threading.Event())
+    group = EdgeGroup(link, MetricChoice(glob("*"), None, None), [], start := wall())
+    group.take(KINDS[0], BIRTH, start)
+    asked = []
+    for second in range(1, 1001):
+        group.take(KINDS[1], DATA + field(3, 7), start + second * SECOND)
+        group.deliver(start + second * SECOND)
+        asked += [second] * len(list(group.nodes_to_ask(start + second * SECOND)))
+    group.deliver(start + 1010 * SECOND)
+    assert {since for _, since, _ in gaps(outlet)} == {start}
+    assert len(gaps(outlet)) < 200 and gaps(outlet)[-1][2] == start + 1000 * SECOND
+    assert np.diff(asked).tolist() == [5, 10, 20, 40, 80, 160, 300, 300]

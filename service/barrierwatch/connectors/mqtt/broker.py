@@ -28,7 +28,9 @@ BROKER_KEYS = ("client_id", "login", "tls", "version")
 # How many messages a broker of MQTT 5 may send before we acknowledge one.
 RECEIVE_MAXIMUM = 10_000
 ANSWER_SECONDS = 15.0
-_KEEP_ALIVE_SECONDS = 30
+# Our own pings find a dead link. This is long so that slow work on a round can't end the
+# connection, which would bring the same messages again.
+_KEEP_ALIVE_SECONDS = 1200
 _SESSION_SECONDS = 7 * 24 * 3600
 _ROUND_BYTES = 16 * 2**20
 # A round waits so long for its first message, and then for others to share its write to disk.

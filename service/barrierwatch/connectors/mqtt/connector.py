@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import msgspec
 
+from barrierwatch.clock import wall
 from barrierwatch.connectors.link import Link, LinkError
 from barrierwatch.connectors.mqtt.broker import (
     BROKER_KEYS,
@@ -16,19 +17,22 @@ from barrierwatch.connectors.mqtt.topics import TopicPattern
 from barrierwatch.connectors.records import RECORD_KEYS
 from barrierwatch.connectors.section import ConnectorSection
 from barrierwatch.model.values import quoted
+from barrierwatch.times import DAY
 
 KEYS = (*BROKER_KEYS, *RECORD_KEYS, "topics", "broker_queue")
 # Mosquitto's defaults: how many messages it queues for a client, and how many of them it sends
 # before one is acknowledged, unless MQTT 5 asks for more.
 DEFAULT_QUEUE, LEAST_WINDOW = 1000, 20
+# For so long after a message at QoS 0, the broker is not trusted to have kept all.
+_DAYS_IN_DOUBT = 30
 
 
 class MqttPosition(msgspec.Struct, omit_defaults=True):
     """What is known of the broker's session. Its fields are stored."""
 
     filters: list[str] = []
-    # Whether a publisher uses QoS 0, which no broker keeps for a client that is away.
-    unqueued: bool = False
+    # The last day on which a message came at QoS 0, which no broker keeps while we are away.
+    unqueued_day: int = 0
     # How many messages have come since the broker last had none waiting.
     backlog: int = 0
 
@@ -50,9 +54,10 @@ class MqttConnector:
             known = position.filters if broker.resumed else []
             if not broker.resumed and position.filters:
                 # Said at once: after a crash here, the broker would have a session again.
-                link.deliver([], position=MqttPosition(unqueued=position.unqueued))
+                link.deliver([], position=MqttPosition(unqueued_day=position.unqueued_day))
             position.filters = self._subscribe(broker, link, known)
-            whole = set(position.filters) <= set(known) and not position.unqueued
+            queued = (link.watched or 0) // DAY > position.unqueued_day + _DAYS_IN_DOUBT
+            whole = queued and set(position.filters) <= set(known)
             try:
                 self._listen(broker, link, position, resumed=whole)
             finally:
@@ -84,8 +89,8 @@ class MqttConnector:
         while not link.stopping:
             messages, asked = broker.next_round(behind=behind)
             live = [message for message in messages if not message.retained]
-            if not position.unqueued and not all(message.number for message in live):
-                position.unqueued = True
+            if position.unqueued_day != wall() // DAY and not all(one.number for one in live):
+                position.unqueued_day = wall() // DAY
                 link.trouble(
                     "warning",
                     "messages come at QoS 0, so the broker keeps none while we are away, and "

@@ -24,6 +24,8 @@ from barrierwatch.times import DAY, EPOCH, MICROSECOND, YEAR
 MAX_MESSAGE_BYTES = 4 * 2**20
 
 _MAPPING_KEYS = ("source", "map", "split")
+# With none of these, any message that has a time would be guessed to be an alarm.
+_TELLING_KEYS = frozenset(("type", "value", "state"))
 _Record = dict[str, Any]
 
 
@@ -78,8 +80,10 @@ class MessageReader:
                 for text, record in _objects(payload):
                     if record is None:
                         link.bad(topic, text, "it is no JSON object")
+                    elif not self._is_mapped and _TELLING_KEYS.isdisjoint([*record, *self._stated]):
+                        link.bad(topic, text, 'it has no "type". Give a "source" or a "map"')
                     else:
-                        records.append(levels | record)
+                        records.append(_filled_in(record, levels))
                         origins.append((topic, text))
         return events + self._read_records(records, origins, link) if records else events
 
@@ -114,7 +118,15 @@ class MessageReader:
     def _read_records(
         self, records: list[_Record], origins: list[tuple[str, bytes]], link: Link
     ) -> list[OutgoingEvent]:
-        found = self._records.read(records)
+        try:
+            found = self._records.read(records)
+        except Exception as fault:
+            # Unless it is set aside, the broker would send the message that did this for ever.
+            if len(records) == 1:
+                link.bad(*origins[0], f"it can't be read: {type(fault).__name__}: {fault}")
+                return []
+            halves = slice(len(records) // 2), slice(len(records) // 2, None)
+            return [e for at in halves for e in self._read_records(records[at], origins[at], link)]
         own = [at for at in found.rejected if records[at].get("type") in EVENT_TYPES]
         if own and self._is_mapped:
             again = self._own_records.read([_without_topic(records[at]) for at in own])
@@ -127,6 +139,12 @@ class MessageReader:
         for warning in found.warnings:
             link.trouble("warning", warning)
         return found.events
+
+
+def _filled_in(record: _Record, levels: Mapping[str, str]) -> _Record:
+    """Add the topic's fields. A report has no tag, and one would change its content."""
+    is_entry = record.get("type") in EVENT_TYPES and record["type"] not in ("alarm", "sensor")
+    return {key: text for key, text in levels.items() if not (is_entry and key == "tag")} | record
 
 
 def _without_topic(record: _Record) -> _Record:

@@ -66,6 +66,8 @@ class _Device:
     metrics: dict[str | int, _Declared] = field(default_factory=dict)
     born: bool = False
     gap_told_until: int = 0
+    # When it last sent a metric that was not understood.
+    misread: int = 0
 
     def sensors(self) -> list[tuple[str, str]]:
         named = (key for key, one in self.metrics.items() if one.is_sensor)
@@ -82,6 +84,10 @@ class _Node:
     wants_birth: bool = True
     asked: int = 0
     pause: int = 0
+    # The latest span in which messages were lost, and how far that has been reported.
+    lost_since: int = 0
+    lost_until: int = 0
+    loss_told_until: int = 0
 
 
 class EdgeGroup:
@@ -116,8 +122,11 @@ class EdgeGroup:
             self._link.bad(topic, data, str(fault))
 
     def deliver(self, now: int) -> None:
-        """Hand the events to the link, and lengthen the gaps of what is still dead."""
+        """Hand the events to the link, and lengthen the gaps that go on."""
         self._flush()
+        for name, node in self._nodes.items():
+            if now - node.loss_told_until > FIRST_PAUSE:
+                self._report_loss(name, node)
         for device in self._devices():
             if device.stored.unwatched:
                 since = device.stored.unwatched[0]
@@ -170,11 +179,12 @@ class EdgeGroup:
         elif kind.endswith("BIRTH"):
             self._take_birth(device, payload, now)
         elif not self._take_metrics(device, payload.metrics, payload.milliseconds, now):
-            node.wants_birth = True
+            node.wants_birth, device.misread = True, now
             self._lose(device, now, "sent metrics that no birth has declared")
-        elif not device.born:
-            node.wants_birth = True
-            self._regain(device, now)
+        else:
+            node.wants_birth |= not device.born
+            if device.stored.unwatched and now - device.misread > FIRST_PAUSE:
+                self._regain(device, now)
 
     def _take_birth(self, device: _Device, payload: SparkplugPayload, now: int) -> None:
         self._forget_metrics(device)
@@ -285,11 +295,24 @@ class EdgeGroup:
         self._lose(device, now, _DEAD)
 
     def _note_lost_messages(self, name: str, node: _Node, now: int) -> None:
-        assets = {device.asset for device in node.devices.values() if device.matters}
-        for device in node.devices.values():
-            self._stop_heartbeat(device)
-        self._link.gap(f"messages of {name} were lost", since=node.heard, until=now, assets=assets)
-        node.wants_birth = True
+        """Report a jump in a node's numbers. Jumps in quick succession make one gap."""
+        is_new = now - node.lost_until > FIRST_PAUSE
+        if is_new or not node.wants_birth:
+            for device in node.devices.values():
+                self._stop_heartbeat(device)
+        if is_new:
+            self._report_loss(name, node)
+            node.lost_since = node.heard
+        node.lost_until, node.wants_birth = now, True
+        if is_new:
+            self._report_loss(name, node)
+
+    def _report_loss(self, name: str, node: _Node) -> None:
+        if node.lost_until > node.loss_told_until:
+            node.loss_told_until = until = node.lost_until
+            assets = {device.asset for device in node.devices.values() if device.matters}
+            why = f"messages of {name} were lost"
+            self._link.gap(why, since=node.lost_since, until=until, assets=assets)
 
     def _lose(self, device: _Device, now: int, why: str) -> None:
         """Start a gap, or give the one that is open its cause."""

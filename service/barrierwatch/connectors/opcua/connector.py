@@ -26,6 +26,10 @@ class OpcUaConnector:
         if security := self.settings.security:
             for expiry in security.expiries():
                 link.trouble("warning", expiry)
+        elif self.settings.login:
+            link.trouble(
+                "warning", 'with "security: none", others on the network can get the password'
+            )
         try:
             asyncio.run(self._run(link))
         except ua.UaStatusCodeError as error:

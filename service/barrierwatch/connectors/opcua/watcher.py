@@ -102,13 +102,18 @@ class ServerWatcher:
         position, started = self._position, await self._read_server_facts()
         keys = [started, *(node.key for node in self._nodes)]
         digest = hashlib.sha256(msgspec.json.encode(keys)).hexdigest()[:32]
-        if (state := position.subscription) and state.digest == digest:
+        if (
+            (state := position.subscription)
+            and state.digest == digest
+            and (same_session or started)
+        ):
             subscription = ServerSubscription(self._session, state)
             if await subscription.take_up(same_session=same_session):
                 await self._watch(subscription, list(state.refused))
                 return subscription
         # A server's history has nothing of the time in which it was down.
-        in_history = started == position.server_started and all(position.missed.values())
+        ran_on = started is not None and started == position.server_started
+        in_history = ran_on and all(position.missed.values())
         position.missed = dict.fromkeys(range(len(self._nodes)), in_history)
         position.server_started, position.backlog = started, {}
         subscription = await ServerSubscription.create(self._session, digest)

@@ -17,7 +17,8 @@ from barrierwatch.connectors.mqtt import broker as broker_module
 from barrierwatch.connectors.mqtt.messages import MessageReader
 from barrierwatch.connectors.records import RecordReader
 from barrierwatch.times import HOUR, SECOND, format_time, parse_time
-from tests.connectors.protocols.observing import (
+from tests.connectors.protocols.servers import Mosquitto, program
+from tests.connectors.protocols.trials import (
     becomes,
     caught_up,
     checked,
@@ -28,7 +29,6 @@ from tests.connectors.protocols.observing import (
     readings,
     values,
 )
-from tests.connectors.protocols.servers import Mosquitto, program
 from tests.connectors.rig import MemoryOutlet, Relay, assert_counts_equal_replay, entry_of, running
 from tests.services import eventually
 

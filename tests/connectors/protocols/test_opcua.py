@@ -1,5 +1,6 @@
 """The OPC UA connector, against node-opcua."""
 
+import shutil
 import subprocess
 from contextlib import contextmanager
 
@@ -8,11 +9,14 @@ import pytest
 from barrierwatch.clock import wall
 from barrierwatch.connectors.link import LoginRefused
 from barrierwatch.connectors.opcua import session, subscription, watcher
+from barrierwatch.connectors.settings import read_settings
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.times import parse_time
-from tests.connectors.protocols.observing import (
+from tests.connectors.protocols.servers import program
+from tests.connectors.protocols.trials import (
     alarms,
     becomes,
+    blocks,
     caught_up,
     checked,
     failure_of,
@@ -24,7 +28,6 @@ from tests.connectors.protocols.observing import (
     states,
     values,
 )
-from tests.connectors.protocols.servers import program
 from tests.connectors.rig import MemoryOutlet, Relay, assert_counts_equal_replay, entry_of, running
 from tests.services import eventually
 
@@ -111,16 +114,12 @@ def tank(area):
 
 @pytest.fixture(scope="module")
 def client_files(tmp_path_factory):
-    """A certificate and its key, made as the manual says."""
+    """A certificate and its key, made as the manual says, but about to run out."""
     folder = tmp_path_factory.mktemp("client")
-    usage = "digitalSignature,nonRepudiation,keyEncipherment,dataEncipherment,keyCertSign"
-    command = "req -x509 -newkey rsa:2048 -nodes -subj /CN=barrierwatch -keyout client.pem"
-    command += " -outform der -out client.der -days 20"
-    command += " -addext subjectAltName=URI:urn:gateway:barrierwatch,DNS:gateway"
-    command += f" -addext keyUsage=critical,{usage} -addext extendedKeyUsage=clientAuth"
-    subprocess.run(
-        [program("openssl"), *command.split()], cwd=folder, check=True, capture_output=True
-    )
+    program("openssl")
+    (command,) = blocks("opc-ua.md", "sh")
+    soon = command.replace("-days 1825", "-days 20")
+    subprocess.run(["bash", "-c", soon], cwd=folder, check=True, capture_output=True)
     return {"certificate": str(folder / "client.der"), "key": str(folder / "client.pem")}
 
 
@@ -175,6 +174,15 @@ def test_acknowledging_escalating_and_shelving_are_one_activation(tank):
     assert [state for _, state in high + higher] == ["active", "cleared"] * 2
     assert journal[0][0] < high[1][0] == higher[0][0] < journal[1][0]
     assert not tank.outlet.bad
+
+
+def test_a_disabled_alarm_is_out_of_service_and_is_not_cleared(tank):
+    with tank.watched():
+        tank.move(85)
+        tank("enable", on=False)
+        becomes(lambda: states(tank.outlet, ALARM), ["active", "suppressed"])
+        tank("enable", on=True)
+        becomes(lambda: states(tank.outlet, ALARM), ["active", "suppressed", "unsuppressed"])
 
 
 def test_a_flood_of_alarms_comes_whole_and_no_branch_is_an_activation(tank):
@@ -403,6 +411,21 @@ def test_a_mistake_in_the_security_is_named(area, secure, change, message):
     changed = secure | {key: secure.get(value, value) for key, value in change.items()}
     with pytest.raises(BarrierwatchError, match=f"connectors.yaml:2: .*{message}"):
         area.entry(security={key: value for key, value in changed.items() if value})
+
+
+@pytest.mark.parametrize("page", ["opc-ua.md", "mqtt.md", "sparkplug.md"])
+def test_the_settings_in_the_guides_are_right(page, client_files, plant, tmp_path):
+    for file in client_files.values():
+        shutil.copy(file, tmp_path)
+    shutil.copy(plant.certificate, tmp_path / "dcs.der")
+    for name in ("dcs.secret", "broker.secret"):
+        (tmp_path / name).write_text("only-a-test")
+    examples = [text for text in blocks(page, "yaml") if text.startswith("connectors:")]
+    assert examples
+    for text in examples:
+        (tmp_path / "plant.yaml").write_text(text)
+        (entry,) = read_settings(tmp_path / "plant.yaml").connectors
+        assert entry.protocol == page.removesuffix(".md").replace("-", "")
 
 
 def test_check_names_each_node_that_is_missing_and_leaves_no_session(cli, tank):

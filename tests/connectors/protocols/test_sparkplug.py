@@ -10,7 +10,7 @@ import pytest
 from barrierwatch.clock import wall
 from barrierwatch.connectors.mqtt import sparkplug_group
 from barrierwatch.times import HOUR, SECOND, parse_time
-from tests.connectors.protocols.observing import (
+from tests.connectors.protocols.trials import (
     alarms,
     becomes,
     caught_up,

@@ -24,7 +24,7 @@ from barrierwatch.connectors.mqtt.sparkplug_payload import (
 )
 from barrierwatch.names import glob
 from barrierwatch.times import SECOND
-from tests.connectors.protocols.observing import gaps
+from tests.connectors.protocols.trials import gaps
 from tests.connectors.protocols.wire import BIRTH, DATA, KINDS, compressed, field, nested
 from tests.connectors.rig import MemoryOutlet
 

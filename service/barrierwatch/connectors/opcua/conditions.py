@@ -17,6 +17,7 @@ FIELDS = (
     "SourceName",
     "ConditionName",
     "BranchId",
+    "EnabledState/Id",
     "ActiveState/Id",
     "ActiveState/TransitionTime",
     "AckedState/Id",
@@ -95,8 +96,10 @@ class ConditionTracker:
         elif kind == REFRESH_END:
             return self.end_refresh(time)
         active, branch = event["ActiveState/Id"], event["BranchId"]
+        disabled = event["EnabledState/Id"] is False
         # A branch is an earlier state that awaits acknowledgement: it says "active" at the clear.
-        if not isinstance(active, bool) or (isinstance(branch, ua.NodeId) and not branch.is_null()):
+        is_branch = isinstance(branch, ua.NodeId) and not branch.is_null()
+        if is_branch or not (disabled or isinstance(active, bool)):
             return []
         names = (event["SourceName"], event["ConditionName"])
         if not (tag := ".".join(name.strip() for name in names if name and isinstance(name, str))):
@@ -104,6 +107,9 @@ class ConditionTracker:
         if self._listed is not None:
             self._listed.add(tag)
         old = self._held.get(tag, _NORMAL)
+        if disabled:
+            # It is out of service, and its other fields mean nothing.
+            return self._hold(tag, old, msgspec.structs.replace(old, suppressed=True), time)
         new = _state_after(old, event, active)
         changes = []
         # Each acknowledgement or shelving says "active" again. Dated so, it is only a repeat.
@@ -172,13 +178,13 @@ def _state_after(old: HeldCondition, event: EventFields, active: bool) -> HeldCo
     acknowledged = event["AckedState/Id"]
     # SuppressedOrShelved is no guide: a server may start with it true.
     silenced = [event["SuppressedState/Id"], event["OutOfServiceState/Id"]]
-    silenced = [flag for flag in silenced if isinstance(flag, bool)]
+    is_known = any(isinstance(flag, bool) for flag in (*silenced, event["EnabledState/Id"]))
     return HeldCondition(
         active=active,
         unacknowledged=not acknowledged if isinstance(acknowledged, bool) else old.unacknowledged,
         limits=limits if active else (),
         shelved=shelving != "Unshelved" if shelving else old.shelved,
-        suppressed=any(silenced) if silenced else old.suppressed,
+        suppressed=any(flag is True for flag in silenced) if is_known else old.suppressed,
     )
 
 

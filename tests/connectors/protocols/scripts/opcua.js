@@ -119,6 +119,10 @@ const commands = {
     announce(alarms[id].condition, `suppressed: ${on}`);
   },
 
+  enable({ id, on }) {
+    alarms[id].condition.setEnabledState(on);
+  },
+
   // An event that is no alarm.
   notice({ name }) {
     plant.findNode(`s=${name}`).raiseEvent("BaseEventType", {

@@ -1,7 +1,9 @@
-"""Reads what a connector has stored, and waits for it."""
+"""Ways to run a connector in a test, and to read what it has stored."""
 
+import re
 import threading
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import yaml
 
@@ -104,3 +106,8 @@ def line_of(folder, text):
 
 def signal(kind, time, tag, **fields):
     return {"type": kind, "time": format_time(time), "asset": "tank-1", "tag": tag, **fields}
+
+
+def blocks(guide, language):
+    text = (Path(__file__).parents[3] / "docs" / "how-to" / guide).read_text()
+    return re.findall(rf"^```{language}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)

@@ -33,7 +33,7 @@ from benchmarks.plant import MODEL, started
 from tests.connectors.protocols.servers import Mosquitto, NodeScript, OpcUaServer
 from tests.services import eventually
 
-EVENTS, TURNS = 100_000, 3
+EVENTS, TURNS = 50_000, 5
 TAGS = [f"GD-{number}" for number in range(200, 300)]
 _turns, _chance = itertools.count(), random.Random(0)
 

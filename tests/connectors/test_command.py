@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import re
+import resource
 import shlex
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from barrierwatch.connectors.sql import connector
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.runtime.connect.gateway import Gateway
 from barrierwatch.runtime.connect.metrics import GatewayMetrics
-from tests.connectors.rig import SqliteJournal, assert_counts_equal_replay
+from tests.connectors.rig import Connected, SqliteJournal, assert_counts_equal_replay
 from tests.deploy.stack import ROOT, run, tool
 from tests.plant import MODEL, alarm
 from tests.server.process import Served
@@ -150,6 +151,25 @@ def test_systemd_unit_is_valid_and_its_command_connects(server, tmp_path):
         assert process.wait(30) == 0
     (file := tmp_path / "connect.service").write_text(text.replace(program, sys.executable))
     assert file.name not in run("sh", "-c", '"$0" verify "$1" 2>&1', tool("systemd-analyze"), file)
+
+
+def test_full_disk_loses_nothing_and_a_second_process_is_refused(cli, server, tmp_path):
+    def limit(size):
+        resource.prlimit(connect.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+    journal, token = SqliteJournal(tmp_path, []), {"BARRIERWATCH_WRITE_TOKEN": "write-token"}
+    with Connected(tmp_path, journal.settings.read_text(), server.url, token) as connect:
+        connect.wait_until_ready()
+        limit(4000)
+        journal.add([alarm(60 * n, "FD-1", asset="tank-full") for n in range(30)])
+        eventually(lambda: "the buffer can't be written" in connect.get("/readyz")[1])
+        ran = cli("connect", connect.file, "--to", server.url, "--state", connect.state)
+        assert (ran.status, "another connect is using it" in ran.err) == (2, True)
+        limit(resource.RLIM_INFINITY)
+        eventually(lambda: connect.metric("sent_events_total") == 30)
+        connect.wait_until_ready()
+    assert server.get("/api/v1/assets/tank-full")["snapshots"][0]["abnormal_events"] == 30
+    assert "Is the disk full" in connect.log
 
 
 def test_followed_file_loses_nothing_when_either_end_is_killed(cli, tmp_path):

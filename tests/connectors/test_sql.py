@@ -251,6 +251,17 @@ def test_mistake_holds_the_position_so_that_no_row_is_lost(journal, changes, mes
     assert (journal.tags(), journal.outlet.bad) == (["A", "B", "C"], [])
 
 
+def test_lone_row_is_read_in_the_light_of_those_before_it_even_after_a_restart(journal):
+    run = journal.postgres.run
+    run("CREATE TABLE gas (id serial, time text, tag text, value real, quality int)")
+    for row in ("'13/04/2026 08:00', 'GD-1', 1, 192", "'01/05/2026 08:00', 'GD-1', 2, 0"):
+        run(f"INSERT INTO gas VALUES (DEFAULT, {row})")
+        with journal.read(table="gas", source=None, split=None) as link:
+            polled(link)
+    read = [(event["time"][:10], event["quality"]) for event in journal.outlet.events]
+    assert read == [("2026-04-13", "good"), ("2026-05-01", "bad")]
+
+
 def test_bad_rows_are_kept_once_and_stop_nothing(journal):
     journal.add("A")
     with journal.read() as link, journal.postgres.session() as together:

@@ -46,6 +46,12 @@ class RecordEvents:
         self.rejected |= {indices[row]: reason for row, reason in some.rejected.items()}
         self.warnings += some.warnings
 
+    def without_first(self, count: int) -> "RecordEvents":
+        """Leave out so many records. The others' events keep their lines."""
+        events = [event for event in self.events if event.line > count]
+        rejected = {index - count: why for index, why in self.rejected.items() if index >= count}
+        return RecordEvents(events, rejected, self.warnings)
+
 
 class RecordReader:
     """A reader of records by a connector's `source`, `map`, `set` and `timezone`."""
@@ -178,9 +184,8 @@ class RecordReader:
         message = re.sub(r"^(?::\d+)?: ", "", message.removeprefix(self._name))
         message = re.sub(r"--(map|set) (\w+)=(\w+)", r"\1: {\2: \3}", message)
         message = re.sub(r"--(map|set|source|timezone)\b", r'"\1"', message)
-        return re.sub(r"--(date-order|decimal)\b", r"a source's \1", message).replace(
-            "date-order", "date_order"
-        )
+        message = message.replace("--date-order", "a source's date_order")
+        return message.replace("--decimal", "a source's decimal")
 
     @staticmethod
     def _reject_zoneless(found: RecordEvents, in_other_zone: list[OutgoingEvent]) -> None:

@@ -7,7 +7,6 @@ from operator import itemgetter
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from barrierwatch.events.batch import ALARM_STATES, QUALITIES, Batch, Signals
 from barrierwatch.events.entries import Entry
@@ -32,9 +31,9 @@ def event_objects(batch: Batch) -> Iterator[dict[str, Any]]:
 
 
 def signal_texts(signals: Signals) -> list[bytes]:
-    """Write each signal as one line of JSON, ten times quicker than through its object."""
+    """Write each signal as one line of JSON, several times quicker than through its object."""
     encode, is_alarm = msgspec.json.encode, signals.value is None
-    times = np.datetime_as_string(signals.time.astype("datetime64[us]")).astype("S").tolist()
+    times = signals.time.astype("datetime64[us]").astype("S32").tolist()
     columns: list[Iterable[bytes]] = [times] + [
         map(list(map(encode, names)).__getitem__, codes.tolist())
         for names, codes in (

@@ -22,6 +22,9 @@ KEEPS_DATA = True
 
 PAGE_ROWS = 20_000
 CHECKED_ROWS = 500
+# New rows are read after so many earlier ones, as in a file. A row by itself may not show the order
+# of its date, what its quality code means, or whether it only acknowledges an alarm.
+EARLIER_ROWS = 200
 
 
 class SqlConnector:
@@ -35,20 +38,24 @@ class SqlConnector:
         self._settings = given.get("source") or given.get("map") or section.whole
         # The rows that are still to be read were written after this.
         self._written_after = 0
+        self._earlier: Sequence[Any] = ()
 
     def run(self, link: Link) -> None:
         """Poll until told to stop. The first poll of all reads the whole table."""
         with closing(self._table), suppress(Stopped):
             self._table.open(link)
             if link.checking:
-                latest = self._table.after(link, BELOW_ALL, CHECKED_ROWS, latest=True)
-                link.deliver(self._events(link, latest.rows))
+                latest = self._table.up_to(link, None, CHECKED_ROWS)
+                self._keys(link, latest)
+                link.deliver(self._events(link, latest))
                 link.up(resumed=True)
                 return
-            progress = TableProgress(self._table.identity)
+            progress, self._earlier = TableProgress(self._table.identity), ()
             if isinstance(link.position, dict) and link.position.get("of") == progress.of:
                 progress = msgspec.convert(link.position, TableProgress)
                 self._written_after = link.watched or 0
+            if progress.highest > BELOW_ALL:
+                self._earlier = self._table.up_to(link, progress.highest, EARLIER_ROWS)
             progress = self._poll(link, progress)
             while link.wait(self._every / SECOND):
                 progress = self._poll(link, progress)
@@ -63,7 +70,7 @@ class SqlConnector:
             rows, lowest, highest = self._table.after(link, progress.highest, PAGE_ROWS)
             if progress.highest > (BELOW_ALL if highest is None else highest):
                 self._lost(link, "the table's highest key fell, so it is read from its start")
-                progress, self._written_after = TableProgress(progress.of), 0
+                progress, self._written_after, self._earlier = TableProgress(progress.of), 0, ()
                 link.deliver((), position=progress)
                 continue
             if BELOW_ALL < progress.highest < (lowest or 0) - 1:
@@ -74,6 +81,7 @@ class SqlConnector:
                 whole = keys.index(keys[-1]) or len(keys)
                 rows, keys = rows[:whole], keys[:whole]
             events = self._events(link, rows, is_first=progress.highest == BELOW_ALL)
+            self._earlier = [*self._earlier, *rows[-EARLIER_ROWS:]][-EARLIER_ROWS:]
             if not link.is_up:
                 link.up(resumed=True)
             if keys:
@@ -85,7 +93,6 @@ class SqlConnector:
                 link.sound(began)
                 self._written_after = began
                 break
-            self._written_after = events[-1].time if events else self._written_after
         return progress
 
     def _lost(self, link: Link, reason: str) -> None:
@@ -106,11 +113,12 @@ class SqlConnector:
         """Read rows. Raise LinkError, and so hold the position, for a fault of the settings."""
         if not rows:
             return []
-        names, frame = self._table.columns, as_frame(self._table.columns, rows)
+        names, old = self._table.columns, len(self._earlier)
+        frame = as_frame(names, [*self._earlier, *rows])
         if zone := self._records.zone:
-            frame = with_repeated_hour_settled(frame, zone, self._written_after, wall())
+            frame = with_repeated_hour_settled(frame, zone, self._written_after, wall(), old)
         try:
-            found = self._records.read_rows(frame)
+            found = self._records.read_rows(frame).without_first(old)
         except BarrierwatchError as error:
             raise LinkError(self._settings.located(f"the table: {error}")) from None
         if not found.events and NO_ZONE in found.rejected.values():
@@ -123,7 +131,7 @@ class SqlConnector:
             link.trouble("warning", warning)
         for index, reason in found.rejected.items():
             row, at = rows[index], self._table.key_at
-            text = msgspec.json.encode(dict(zip(names, frame.row(index), strict=True)))
+            text = msgspec.json.encode(dict(zip(names, frame.row(old + index), strict=True)))
             link.bad(f"{names[at]} {row[at]}", text, reason)
         return found.events
 

@@ -83,8 +83,16 @@ class JournalTable:
         """Let go of the connection."""
         self._engine.dispose()
 
-    def after(self, link: Link, key: int, most: int, *, latest: bool = False) -> RowPage:
-        """Read the first rows beyond a key or, with `latest`, the last."""
+    def up_to(self, link: Link, key: int | None, most: int) -> Sequence[Any]:
+        """Read the last rows up to a key, or of all, in order of key."""
+        query = self._select().where(
+            self._key().is_not(None) if key is None else self._key() <= key
+        )
+        query = query.order_by(self._key().desc()).limit(most)
+        return self._ask(link, lambda connection: connection.execute(query).all()[::-1])
+
+    def after(self, link: Link, key: int, most: int) -> RowPage:
+        """Read the first rows beyond a key."""
 
         def read(connection: sa.Connection) -> RowPage:
             ends = sa.select(sa.func.min(self._key()), sa.func.max(self._key()))
@@ -93,9 +101,8 @@ class JournalTable:
             )
             if highest is None or highest <= key:
                 return RowPage([], lowest, highest)
-            query = self._select().where(self._key() > key).limit(most)
-            rows = connection.execute(query.order_by(self._key().desc() if latest else self._key()))
-            return RowPage(rows.all()[:: -1 if latest else 1], lowest, highest)
+            query = self._select().where(self._key() > key).order_by(self._key()).limit(most)
+            return RowPage(connection.execute(query).all(), lowest, highest)
 
         return self._ask(link, read)
 

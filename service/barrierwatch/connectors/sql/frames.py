@@ -45,12 +45,12 @@ def _text(value: object) -> str | None:
 
 
 def with_repeated_hour_settled(
-    frame: pl.DataFrame, zone: tzinfo, after: int, now: int
+    frame: pl.DataFrame, zone: tzinfo, after: int, now: int, first_new: int = 0
 ) -> pl.DataFrame:
     """Give an offset to each column of plain timestamps that has one in the hour that comes twice.
 
-    The rows are in the order in which they were written, and that was after `after`. One that
-    would take the journal back in time is of the second pass, unless that is still to come.
+    The rows are in the order in which they were written, those from `first_new` on after `after`.
+    One that would take the journal back in time is of the second pass, unless that is to come.
     """
     for column in frame:
         if column.dtype != pl.Datetime("us"):
@@ -59,10 +59,10 @@ def with_repeated_hour_settled(
         times = candidates(column.drop_nulls().cast(pl.Int64).to_numpy(), zone)
         if not len(twice := np.flatnonzero(times.first < times.second)):
             continue
-        instants, reached = times.first.copy(), after
-        plausible = np.maximum.accumulate(np.where(instants <= now + _JITTER, instants, after))
+        instants, reached = times.first.copy(), 0
+        plausible = np.maximum.accumulate(np.where(instants <= now + _JITTER, instants, 0))
         for row in twice.tolist():
-            reached = max(reached, plausible.item(row))
+            reached = max(reached, plausible.item(row), after if rows[row] >= first_new else 0)
             if instants[row] < reached - _JITTER and times.second[row] <= now + _JITTER:
                 instants[row] = times.second[row]
                 reached = max(reached, instants.item(row))

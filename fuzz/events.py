@@ -10,7 +10,7 @@ with atheris.instrument_imports(include=["barrierwatch.events", "barrierwatch.ti
 import msgspec
 
 from barrierwatch.monitor.ledger.records import decode_record, encode_record
-from barrierwatch.publish.prometheus.metrics import Scrape
+from barrierwatch.publish.prometheus.text_format import lines_of
 from fuzz.harness import fuzz
 from tests.monitor.streams import entries, signals
 from tests.plant import instant, report, watching
@@ -26,13 +26,13 @@ def try_one(data):
     batch, untimely = screen_times(decoded.batch, NOW)
     batch, unfit = MONITOR.screen(batch)
     rejected = [*decoded.rejected, *untimely, *unfit]
-    assert len(batch) + len(rejected) + decoded.ignored == len(texts)
+    assert len(batch) + len(rejected) == len(texts)
     msgspec.json.encode([rejected, list(event_objects(batch))])
     MONITOR.feed(batch)
     for record in MONITOR.drain().put:
         assert encode_record(decode_record(encode_record(record))) == encode_record(record)
     for asset in MONITOR.assets():
-        Scrape().add(assessment := MONITOR.assess(asset, NOW))
+        lines_of(assessment := MONITOR.assess(asset, NOW))
         msgspec.json.encode([assessment.snapshots, MONITOR.warnings(asset)])
     MONITOR.forget(MONITOR.assets())
 

@@ -1,22 +1,15 @@
-import asyncio
 import gzip
 import json
 import resource
 import socket
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from barrierwatch.model.loading import parse_model
-from barrierwatch.publish.prometheus.metrics import GAUGES, Scrape, exposition, gauge, samples
-from barrierwatch.runtime.server.server import Server
-from barrierwatch.runtime.web.access import Access
-from barrierwatch.runtime.web.app import listening
 from barrierwatch.runtime.web.ingest import MAX_BODY_BYTES, MAX_EVENTS, MAX_IN_FLIGHT
-from tests.plant import MODEL, alarm, feed, instant, reading, report, status, watching
+from tests.plant import MODEL, alarm, reading, report, status
 from tests.server.process import Served, lines
 from tests.services import eventually
 
@@ -150,19 +143,6 @@ def test_each_asset_has_its_own_model(served):
     assert (code, 'Did you mean "town"?' in answer["error"]) == (404, True)
 
 
-def test_scrape_is_what_prometheus_client_would_write():
-    monitor = watching([report(0, "mishap", asset=asset) for asset in (ODD_NAME, "b")])
-    scrape, families = Scrape(), {name: gauge(name) for name in GAUGES}
-    for assessment in (monitor.assess(asset, instant(99_999)) for asset in monitor.assets()):
-        scrape.add(assessment)
-        for name, labels, value in samples(assessment):
-            families[name].add_metric(labels, value)
-    ours, theirs = b"".join(scrape.parts()).decode(), exposition(families.values()).decode()
-    parsed = [list(text_string_to_metric_families(text)) for text in (ours, theirs)]
-    assert parsed[0] == parsed[1]
-    assert len(parsed[0]) == len(GAUGES)
-
-
 def test_metrics_say_what_the_snapshots_say(served):
     events = [report(0, "mishap"), status(1, "valve", "failed"), alarm(2, "UNKNOWN")]
     served.post([event | {"asset": ODD_NAME} for event in events])
@@ -202,31 +182,3 @@ def test_metrics_say_what_the_snapshots_say(served):
     assert value("last_event_timestamp_seconds") == 1741564920
     assert found["events_unmatched_total", "alarm"] == 1
     assert served.get("/metrics").count("# TYPE barrierwatch_alert ") == 1
-
-
-def test_abandoned_scrapes_and_pages_are_not_worked_out(tmp_path, monkeypatch):
-    server = Server([parse_model(MODEL)], tmp_path)
-    feed(server.monitor, [alarm(0, "FD-1", asset=f"tank-{number}") for number in range(200)])
-    assess, assessed = server.monitor.assess, []
-
-    def slowly(asset, now):
-        assessed.append(asset)
-        time.sleep(0.004)
-        return assess(asset, now)
-
-    async def abandon():
-        with socket.create_server(("127.0.0.1", 0)) as listener:
-            async with listening(server, listener, Access()):
-                for route in ("/metrics", "/") * 3:
-                    _, writer = await asyncio.open_connection(*listener.getsockname())
-                    writer.write(f"GET {route} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
-                    before = len(assessed)
-                    while len(assessed) == before:
-                        await asyncio.sleep(0)
-                    writer.close()
-                await asyncio.sleep(0.1)
-        await server.close()
-
-    monkeypatch.setattr(server.monitor, "assess", slowly)
-    asyncio.run(abandon())
-    assert 6 <= len(assessed) < 200

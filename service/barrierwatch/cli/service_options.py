@@ -54,7 +54,7 @@ def add_listen_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_service_options(parser: argparse.ArgumentParser) -> None:
-    """Add MODEL, `--data`, `--clock`, and the flags for listening."""
+    """Add MODEL, `--data`, `--clock`, `--metrics`, and the flags for listening."""
     add = parser.add_argument
     add(
         "models",
@@ -68,6 +68,12 @@ def add_service_options(parser: argparse.ArgumentParser) -> None:
         choices=("wall", "event"),
         default="wall",
         help="whether now is the real time (the default) or the latest event's",
+    )
+    add(
+        "--metrics",
+        choices=("all", "headline"),
+        default="all",
+        help="whether /metrics has every method and window (the default), or only the headline",
     )
     add_listen_options(parser)
 

@@ -4,7 +4,7 @@ import logging
 import ssl
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Literal
 
 from prometheus_client import ProcessCollector
@@ -20,6 +20,7 @@ from barrierwatch.monitor.monitor import MAX_AGE
 from barrierwatch.publish.fleet.summary import RejectedEvent
 from barrierwatch.publish.prometheus.metrics import PREFIX, counters
 from barrierwatch.runtime.owners import SOLE_OWNER, Owners
+from barrierwatch.runtime.turns import Turns
 from barrierwatch.times import DAY
 
 log = logging.getLogger("barrierwatch")
@@ -48,11 +49,15 @@ class Service(ABC):
     # Checks their certificates. None trusts the system's authorities.
     peer_trust: ssl.SSLContext | None = None
 
-    def __init__(self, models: Sequence[Model], clock_kind: Clock) -> None:
+    def __init__(
+        self, models: Sequence[Model], clock_kind: Clock, *, headline_only: bool = False
+    ) -> None:
         self.monitor = Monitor(models)
         if not self.shares_assets:
             self.monitor.expect_named()
         self.clock_kind = clock_kind
+        # Whether /metrics leaves out every method and window but the headline.
+        self.headline_only = headline_only
         self.jump_watch = clock.JumpWatch()
         self.latest_rejected: deque[RejectedEvent] = deque(maxlen=REJECTED_KEPT)
         self._process = ProcessCollector(registry=None)
@@ -75,6 +80,25 @@ class Service(ABC):
         if self.clock_kind == "event":
             return self.monitor.current(asset, began, 0)
         return self.monitor.current(asset, self.now(), max_age)
+
+    async def each_current(
+        self, assets: Iterable[str], began: int, turns: Turns, max_age: int = MAX_AGE
+    ) -> AsyncIterator[Assessment]:
+        """Yield each asset's `current` assessment. What is done with it counts toward the turn."""
+        for asset in assets:
+            if turns.is_over():
+                await turns.give_way()
+            # A worker may have lost it meanwhile.
+            if asset in self.monitor.ledgers:
+                yield self.current(asset, began, max_age)
+
+    async def update_pools(self, now: int, turns: Turns) -> None:
+        """Bring the assets' pools up to date in turns, as the next assessment would in one go."""
+        if any(assessor.model.pool for assessor in self.monitor.assessors):
+            for asset in list(self.monitor.ledgers):
+                self.monitor.update_pool(asset, now)
+                if turns.is_over():
+                    await turns.give_way()
 
     def check(self, texts: Sequence[tuple[int, EventText]], received: int | None = None) -> Decoded:
         """Decode events, and take out those that can't be used. Changes nothing."""

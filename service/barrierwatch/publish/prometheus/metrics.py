@@ -1,16 +1,15 @@
 """Assessments as Prometheus metrics. docs/reference/metrics.md describes each."""
 
-from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import TypeVar
 
-from prometheus_client import generate_latest
-from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.metrics_core import CounterMetricFamily, Metric
 
 from barrierwatch.events import EVENT_TYPES
 from barrierwatch.model import Model
 from barrierwatch.model.model import describe_asset
 from barrierwatch.monitor import Assessment, IngestTotals, Snapshot
-from barrierwatch.monitor.admission import MAX_ASSETS
 from barrierwatch.monitor.alerts.table import ALERTS
 from barrierwatch.publish.asset_status import AssetStatus
 from barrierwatch.publish.key_consequences import principal
@@ -73,102 +72,129 @@ REJECTION_KINDS = (
     "unknown_subject",
 )
 
-_Sample = tuple[str, tuple[str, ...], float]
+T = TypeVar("T")
+
+# The values of a series' labels, but for the first, which is always the asset.
+Labels = tuple[str, ...]
+Series = Mapping[Labels, float]
+_Snapshots = Mapping[Labels, Snapshot]
+
+
+def gauges_of(assessment: Assessment, *, headline_only: bool = False) -> dict[str, Series]:
+    """Give an asset's series by their gauge's name, which is without the prefix."""
+    model, headline, last = assessment.model, assessment.headline, assessment.last_event
+    snapshots = [headline] if headline_only else assessment.snapshots
+    views: _Snapshots = {(one.method, one.window): one for one in snapshots}
+    # A window's counts are the same by every method.
+    windows: dict[Labels, Snapshot] = {}
+    for one in snapshots:
+        windows.setdefault((one.window,), one)
+    about = (model.name, headline.method, headline.window, principal(model))
+    firing: Series = {(alert.alert, alert.subject): 1 for alert in assessment.alerts}
+    return {
+        "asset_info": {(*about, *describe_asset(model, assessment.asset)): 1},
+        "asset_urgency": {(): asset_urgency(Situation(AssetStatus(assessment, headline)))},
+        "window_observed_ratio": {window: one.observed for window, one in windows.items()},
+        "alert": {**_possible_alerts(model), **firing},
+        "finding_since_timestamp_seconds": {
+            (one.subject, one.state): one.since / SECOND for one in assessment.findings
+        },
+        "last_event_timestamp_seconds": {} if last is None else {(): last / SECOND},
+        **_of_barriers(headline, views, windows),
+        **_of_consequences(model, views, windows),
+        **(_of_bow_ties(model, views, windows) if model.hazards else {}),
+        **_of_proof_tests(headline),
+    }
 
 
 @cache
-def possible_alerts(model: Model) -> list[tuple[str, str]]:
-    """List each alert and subject that a model can raise, so that each has a series at 0."""
+def _possible_alerts(model: Model) -> Series:
+    """Give each alert and subject that a model can raise a series at 0."""
+    return {(name, one): 0 for name, alert in ALERTS.items() for one in alert.subjects(model)}
+
+
+def _each(
+    snapshots: _Snapshots, part: Callable[[Snapshot], Mapping[str, T]]
+) -> list[tuple[Labels, T]]:
+    """List the figures in a part of each snapshot, labelled by their name and that snapshot."""
     return [
-        (name, subject)
-        for name, alert in ALERTS.items()
-        for subject in dict.fromkeys(alert.subjects(model))
+        ((name,) + labels, figures)  # noqa: RUF005 - twice as quick
+        for labels, snapshot in snapshots.items()
+        for name, figures in part(snapshot).items()
     ]
 
 
-def samples(assessment: Assessment) -> Iterator[_Sample]:
-    """Yield each of an asset's gauges: its name without the prefix, its labels and its value."""
-    asset, model, headline = assessment.asset, assessment.model, assessment.headline
-    about = (model.name, headline.method, headline.window, principal(model))
-    yield "asset_info", (asset, *about, *describe_asset(model, asset)), 1
-    yield "asset_urgency", (asset,), asset_urgency(Situation(AssetStatus(assessment, headline)))
-    for name, barrier in headline.barriers.items():
-        yield "barrier_prior_probability", (asset, name), barrier.prior
-    for snapshot, is_first in _with_firsts(assessment.snapshots):
-        method, window = snapshot.method, snapshot.window
-        if is_first:
-            yield "window_observed_ratio", (asset, window), snapshot.observed
-        for name, barrier in snapshot.barriers.items():
-            labels = (asset, name, method, window)
-            yield "barrier_failure_probability", labels, barrier.probability
-            yield "barrier_failure_probability_lower", labels, barrier.lower
-            yield "barrier_failure_probability_upper", labels, barrier.upper
-            if is_first:
-                yield "barrier_demands", (asset, name, window), barrier.demands
-                yield "barrier_failures", (asset, name, window), barrier.failures
-        for name, consequence in snapshot.consequences.items():
-            labels = (asset, name, method, window)
-            yield "consequence_probability", labels, consequence.probability
-            yield "consequence_probability_lower", labels, consequence.lower
-            yield "consequence_probability_upper", labels, consequence.upper
-            if consequence.per_year is not None:
-                yield "consequence_events_per_year", labels, consequence.per_year
-            if is_first:
-                yield "consequence_events", (asset, name, window), consequence.count
-    for name, tolerable in model.alerts.tolerable.items():
-        yield "consequence_tolerable_events_per_year", (asset, name), tolerable
-    if model.hazards:
-        yield from _bow_tie_samples(assessment)
-    yield from _proof_test_samples(headline)
-    firing = {(alert.alert, alert.subject): 1 for alert in assessment.alerts}
-    for alert, value in (dict.fromkeys(possible_alerts(model), 0) | firing).items():
-        yield "alert", (asset, *alert), value
-    for subject, state, since, _ in assessment.findings:
-        yield "finding_since_timestamp_seconds", (asset, subject, state), since / SECOND
-    if assessment.last_event is not None:
-        yield "last_event_timestamp_seconds", (asset,), assessment.last_event / SECOND
+def _of_barriers(headline: Snapshot, views: _Snapshots, windows: _Snapshots) -> dict[str, Series]:
+    learned, counted = (_each(some, lambda one: one.barriers) for some in (views, windows))
+    return {
+        "barrier_prior_probability": {(n,): one.prior for n, one in headline.barriers.items()},
+        "barrier_failure_probability": {key: one.probability for key, one in learned},
+        "barrier_failure_probability_lower": {key: one.lower for key, one in learned},
+        "barrier_failure_probability_upper": {key: one.upper for key, one in learned},
+        "barrier_demands": {key: one.demands for key, one in counted},
+        "barrier_failures": {key: one.failures for key, one in counted},
+    }
 
 
-def _with_firsts(snapshots: Iterable[Snapshot]) -> Iterator[tuple[Snapshot, bool]]:
-    """Tell of each snapshot whether it is its window's first. Counts are the same in the others."""
-    seen: set[str] = set()
-    for snapshot in snapshots:
-        yield snapshot, snapshot.window not in seen
-        seen.add(snapshot.window)
+def _of_consequences(model: Model, views: _Snapshots, windows: _Snapshots) -> dict[str, Series]:
+    learned, counted = (_each(some, lambda one: one.consequences) for some in (views, windows))
+    return {
+        "consequence_probability": {key: one.probability for key, one in learned},
+        "consequence_probability_lower": {key: one.lower for key, one in learned},
+        "consequence_probability_upper": {key: one.upper for key, one in learned},
+        "consequence_events_per_year": {
+            key: one.per_year for key, one in learned if one.per_year is not None
+        },
+        "consequence_events": {key: one.count for key, one in counted},
+        "consequence_tolerable_events_per_year": {
+            (name,): most for name, most in model.alerts.tolerable.items()
+        },
+    }
 
 
-def _bow_tie_samples(assessment: Assessment) -> Iterator[_Sample]:
-    asset, threats = assessment.asset, assessment.model.threats
-    for name, threat in threats.items():
-        yield "threat_stated_events_per_year", (asset, threat.hazard, name), threat.per_year
-    for snapshot, is_first in _with_firsts(assessment.snapshots):
-        method, window = snapshot.method, snapshot.window
-        for name, top in snapshot.hazards.items():
-            yield "hazard_events_per_year", (asset, name, method, window), top.per_year
-            if is_first:
-                yield "hazard_events", (asset, name, window), top.count
-        for name, figures in snapshot.threats.items() if is_first else ():
-            labels = (asset, threats[name].hazard, name, window)
-            yield "threat_events", labels, figures.count
-            yield "threat_events_per_year", labels, figures.per_year
+def _of_bow_ties(model: Model, views: _Snapshots, windows: _Snapshots) -> dict[str, Series]:
+    learned, counted = (_each(some, lambda one: one.hazards) for some in (views, windows))
+    threats = [
+        ((model.threats[key[0]].hazard, *key), figures)
+        for key, figures in _each(windows, lambda one: one.threats)
+    ]
+    return {
+        "hazard_events_per_year": {key: one.per_year for key, one in learned},
+        "hazard_events": {key: one.count for key, one in counted},
+        "threat_events": {key: one.count for key, one in threats},
+        "threat_events_per_year": {key: one.per_year for key, one in threats},
+        "threat_stated_events_per_year": {
+            (one.hazard, name): one.per_year for name, one in model.threats.items()
+        },
+    }
 
 
-def _proof_test_samples(snapshot: Snapshot) -> Iterator[_Sample]:
-    """Yield the figures of targets and tested items, which are the same in every snapshot."""
-    asset = snapshot.asset
-    for name, barrier in snapshot.barriers.items():
-        if barrier.pfd:
-            for basis in ("design", "achieved", "now", "target"):
-                yield "barrier_pfd", (asset, name, basis), getattr(barrier.pfd, basis)
-            yield "barrier_pfd_band", (asset, name), barrier.pfd.band
-    for name, item in snapshot.tested_items.items():
-        rates = {"stated": item.stated_rate, "learned": item.rate, "upper": item.rate_upper}
-        for basis, rate in rates.items():
-            yield "item_failures_per_hour", (asset, name, basis), rate
-        yield "item_tests", (asset, name), item.tests
-        yield "item_test_failures", (asset, name), item.failures
-        if item.due:
-            yield "item_test_due_timestamp_seconds", (asset, name), parse_time(item.due) / SECOND
+def _of_proof_tests(snapshot: Snapshot) -> dict[str, Series]:
+    """Give the figures of targets and tested items, which are the same in every snapshot."""
+    pfds = {name: one.pfd for name, one in snapshot.barriers.items() if one.pfd}
+    items = snapshot.tested_items.items()
+    return {
+        "barrier_pfd": {
+            (name, basis): getattr(pfd, basis)
+            for name, pfd in pfds.items()
+            for basis in ("design", "achieved", "now", "target")
+        },
+        "barrier_pfd_band": {(name,): pfd.band for name, pfd in pfds.items()},
+        "item_failures_per_hour": {
+            (name, basis): rate
+            for name, one in items
+            for basis, rate in (
+                ("stated", one.stated_rate),
+                ("learned", one.rate),
+                ("upper", one.rate_upper),
+            )
+        },
+        "item_tests": {(name,): one.tests for name, one in items},
+        "item_test_failures": {(name,): one.failures for name, one in items},
+        "item_test_due_timestamp_seconds": {
+            (name,): parse_time(one.due) / SECOND for name, one in items if one.due
+        },
+    }
 
 
 def counters(totals: IngestTotals) -> Iterator[Metric]:
@@ -184,62 +210,3 @@ def counters(totals: IngestTotals) -> Iterator[Metric]:
         yield family
     text = "Readings that came too far out of order for their rules."
     yield CounterMetricFamily(PREFIX + "events_late", text, totals.late)
-
-
-class _Collected:
-    def __init__(self, families: Iterable[Metric]) -> None:
-        self._families = families
-
-    def collect(self) -> Iterable[Metric]:
-        return self._families
-
-
-def exposition(families: Iterable[Metric]) -> bytes:
-    """Write metrics in Prometheus's text format."""
-    return generate_latest(_Collected(families))
-
-
-def gauge(name: str) -> GaugeMetricFamily:
-    """Make the empty family of one of `GAUGES`."""
-    labels, text = GAUGES[name]
-    return GaugeMetricFamily(PREFIX + name, text, labels=labels)
-
-
-# No name can hold this character, so it can mark where the asset goes.
-_ANY_ASSET = "\0"
-_ASSETS_A_PART = 50
-
-
-@lru_cache(maxsize=2 * MAX_ASSETS)
-def _series(name: str, asset: str, labels: tuple[str, ...]) -> str:
-    """Write a series' line up to its value, as prometheus-client does."""
-    family = gauge(name)
-    family.add_metric((asset, *labels), 0)
-    return exposition([family]).decode().split("\n")[2].removesuffix("0.0")
-
-
-class Scrape:
-    """One scrape, written an asset at a time so that ingest can go on in between.
-
-    Assets have the same series but for their names. Having prometheus-client write each series
-    once, and not once for each asset, makes a fleet's scrape several times quicker.
-    """
-
-    def __init__(self) -> None:
-        self._parts = {name: [exposition([gauge(name)])] for name in GAUGES}
-
-    def add(self, assessment: Assessment) -> None:
-        """Write one asset's gauges into the scrape."""
-        own = _series("last_event_timestamp_seconds", assessment.asset, ())
-        asset = own.partition('"')[2].removesuffix('"} ')
-        lines: dict[str, list[str]] = {name: [] for name in GAUGES}
-        for name, labels, value in samples(assessment):
-            lines[name].append(f"{_series(name, _ANY_ASSET, labels[1:])}{float(value)!r}\n")
-        for name, parts in self._parts.items():
-            parts.append("".join(lines[name]).replace(_ANY_ASSET, asset).encode())
-
-    def parts(self) -> Iterator[bytes]:
-        """Yield the scrape's text in parts, so that a large fleet's is never copied whole."""
-        for parts in self._parts.values():
-            for first in range(0, len(parts), _ASSETS_A_PART):
-                yield b"".join(parts[first : first + _ASSETS_A_PART])

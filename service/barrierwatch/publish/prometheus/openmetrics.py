@@ -11,15 +11,14 @@ from pathlib import Path
 
 from barrierwatch.monitor.counting.windows import AsOf
 from barrierwatch.monitor.history.history import History
-from barrierwatch.publish.prometheus.metrics import GAUGES, PREFIX, samples
+from barrierwatch.publish.prometheus.metrics import GAUGES, PREFIX, gauges_of
+from barrierwatch.publish.prometheus.text_format import escaped, heading
 from barrierwatch.times import HOUR, SECOND, periods
 
 # The dashboards know a backfill by this instance, and hold each of its samples for a day.
 TARGET = 'job="barrierwatch",instance="replay"'
 # Prometheus has up to this much in memory, and drops what of it lies before a loaded block's end.
 HEAD = 3 * HOUR
-
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
 def write_openmetrics(
@@ -41,8 +40,7 @@ def write_openmetrics(
                 spools[name].write("".join(f"{series} {point}\n" for point in points).encode())
                 count += len(points)
         for name, spool in spools.items():
-            metric = PREFIX + name
-            file.write(f"# HELP {metric} {GAUGES[name][1]}\n# TYPE {metric} gauge\n".encode())
+            file.write(heading(name))
             spool.seek(0)
             shutil.copyfileobj(spool, file)
         file.write(b"# EOF\n")
@@ -65,12 +63,14 @@ def _series(
     series = defaultdict(list)
     for day in _days(history, asset, latest):
         (assessment,) = history.assess(asset, [day])
-        for name, values, value in samples(assessment):
-            series[name, values].append(f"{float(value)!r} {assessment.time // SECOND}")
+        second = assessment.time // SECOND
+        for name, own in gauges_of(assessment).items():
+            for labels, value in own.items():
+                series[name, (asset, *labels)].append(f"{float(value)!r} {second}")
     return series
 
 
 def _series_name(name: str, values: tuple[str, ...]) -> str:
     labels = zip(GAUGES[name][0], values, strict=True)
-    pairs = "".join(f'{label}="{value.translate(_ESCAPES)}",' for label, value in labels)
+    pairs = "".join(f'{label}="{escaped(value)}",' for label, value in labels)
     return f"{PREFIX}{name}{{{pairs}{TARGET}}}"

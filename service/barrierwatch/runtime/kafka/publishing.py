@@ -21,6 +21,7 @@ from barrierwatch.runtime.kafka.fencing import Fenced
 from barrierwatch.runtime.kafka.ledger_format import Published
 from barrierwatch.runtime.kafka.partition import KafkaClients, Partition
 from barrierwatch.runtime.service import Service
+from barrierwatch.runtime.turns import Turns
 from barrierwatch.times import SECOND, format_time
 
 # Every asset is written at least this often. That moves its windows on, raises the alerts that
@@ -52,6 +53,7 @@ class Publisher:
     async def publish_due(self) -> float:
         """Publish the assets that are due. Return the processor time that assessing took."""
         async with self._lock:
+            await self._service.update_pools(self._service.now(), Turns())
             began = time.thread_time()
             held, now = self._assignment.held.values(), self._service.now()
             self._swept = {one: self._swept[one] for one in held if one in self._swept}
@@ -84,7 +86,7 @@ class Publisher:
     async def _publish(self, partition: Partition, assets: Sequence[str], now: int) -> float:
         service, spent = self._service, 0.0
         # No older than this, or a sweep might only repeat the last.
-        max_age = round(self._sweep * SECOND / 2)
+        max_age = round(self._sweep * SECOND)
         assessments: dict[str, Assessment | None] = {}
         for asset in assets:
             began = time.thread_time()

@@ -45,8 +45,10 @@ class Worker(Service):
         session_seconds: float,
         url: str = "",
         peer_trust: ssl.SSLContext | None = None,
+        *,
+        headline_only: bool = False,
     ) -> None:
-        super().__init__(models, clock_kind)
+        super().__init__(models, clock_kind, headline_only=headline_only)
         self.group, self.session_seconds = group, session_seconds
         self.url, self.peer_trust = url, peer_trust
         self.name = url or "this worker"

@@ -55,8 +55,10 @@ class Server(Service):
         folder: Path,
         clock_kind: Clock = "wall",
         keep_raw: int = KEEP_RAW,
+        *,
+        headline_only: bool = False,
     ) -> None:
-        super().__init__(models, clock_kind)
+        super().__init__(models, clock_kind, headline_only=headline_only)
         self.keep_raw = keep_raw
         self.store = Store(folder)
         self._thread = ThreadPoolExecutor(1, "store")

@@ -71,6 +71,7 @@ def make_app(service: Service, access: Access) -> web.Application:
     app.on_cleanup.append(peers.close)
     app.on_response_prepare.append(keep_private)
     state, analysis = StateRoutes(service, gatherer), AnalysisRoutes(service)
+    app.cleanup_ctx.append(state.keeping_fresh)
     app.add_routes(
         [
             *screen_routes(service, FleetSummaries(service, gatherer)),

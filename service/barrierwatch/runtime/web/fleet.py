@@ -16,8 +16,8 @@ from barrierwatch.publish.fleet.summary import (
     ProcessSummary,
 )
 from barrierwatch.runtime.service import Service
+from barrierwatch.runtime.turns import Turns
 from barrierwatch.runtime.web.gathering import Gatherer
-from barrierwatch.runtime.web.state_routes import assess_all
 
 MOST_UNMATCHED_TAGS = 50
 
@@ -45,16 +45,16 @@ class FleetSummaries:
     async def own(self, query: Mapping[str, str], assets: list[str]) -> FleetPart:
         """Summarise this process, and these of its assets."""
         async with self._summarising:
-            now, monitor, kept = self._service.now(), self._service.monitor, {}
-            async for assessments in assess_all(self._service, assets):
-                for assessment in assessments:
-                    one = self._kept.get(assessment.asset)
-                    if one is None or one.assessment is not assessment or now >= one.good_until:
-                        summary = summarise(
-                            monitor, replace(assessment, time=max(now, assessment.time))
-                        )
-                        one = _KeptSummary(assessment, summary, good_until(summary))
-                    kept[assessment.asset] = one
+            service, now, turns, kept = self._service, self._service.now(), Turns(), {}
+            await service.update_pools(now, turns)
+            async for assessment in service.each_current(assets, now, turns):
+                one = self._kept.get(assessment.asset)
+                if one is None or one.assessment is not assessment or now >= one.good_until:
+                    summary = summarise(
+                        service.monitor, replace(assessment, time=max(now, assessment.time))
+                    )
+                    one = _KeptSummary(assessment, summary, good_until(summary))
+                kept[assessment.asset] = one
             self._kept = kept
         return FleetPart(self._process(), [one.summary for one in kept.values()])
 

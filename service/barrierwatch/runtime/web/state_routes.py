@@ -1,43 +1,26 @@
 """The routes that show the monitor's state: the assets, the metrics and the probes."""
 
 import asyncio
-import time
 from collections.abc import AsyncIterator, Iterable, Mapping
 
 from aiohttp import web
 
-from barrierwatch.monitor import Assessment, shift_log
+from barrierwatch.monitor import shift_log
 from barrierwatch.monitor.findings.stated_faults import TEXT_FIELDS
 from barrierwatch.publish.asset_status import View
-from barrierwatch.publish.prometheus.metrics import Scrape, exposition
+from barrierwatch.publish.prometheus.deflated import Piece, as_gzip, as_plain
+from barrierwatch.publish.prometheus.text_format import exposition
+from barrierwatch.runtime.kept_scrape import KeptScrape
 from barrierwatch.runtime.rule_list import ListedModel
 from barrierwatch.runtime.service import Service
+from barrierwatch.runtime.turns import Turns
 from barrierwatch.runtime.web.forwarding import require_asset
 from barrierwatch.runtime.web.gathering import Gatherer
 from barrierwatch.runtime.web.responses import reply
 from barrierwatch.times import format_time
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
-_TURN_SECONDS = 0.003
 _BYPASS_FIELDS = ("subject", "source", "key", "since", "due", *TEXT_FIELDS)
-
-
-async def assess_all(
-    service: Service, assets: list[str] | None = None
-) -> AsyncIterator[list[Assessment]]:
-    """Assess these assets or all, a few at a time, with a turn for other requests in between."""
-    now, monitor = service.now(), service.monitor
-    turn: list[Assessment] = []
-    began = time.perf_counter()
-    for asset in service.assets() if assets is None else assets:
-        # A worker may have lost it meanwhile.
-        if asset in monitor.ledgers:
-            turn.append(service.current(asset, now))
-        if time.perf_counter() - began > _TURN_SECONDS:
-            yield turn
-            await asyncio.sleep(0)
-            turn, began = [], time.perf_counter()
-    yield turn
 
 
 def named_asset(service: Service, request: web.Request) -> str:
@@ -52,6 +35,14 @@ class StateRoutes:
     def __init__(self, service: Service, gatherer: Gatherer) -> None:
         self._service = service
         self._gather_names = gatherer.offer("names", list[str], _names)
+        self._scrape = KeptScrape(service)
+
+    async def keeping_fresh(self, app: web.Application) -> AsyncIterator[None]:
+        """Assess and write the assets in the background, for as long as the application runs."""
+        task = asyncio.create_task(self._scrape.keep_fresh())
+        yield
+        task.cancel()
+        await asyncio.wait([task])
 
     async def assets(self, request: web.Request) -> web.Response:
         """Answer with the names of the assets, and with what is `missing` if anything is."""
@@ -84,17 +75,21 @@ class StateRoutes:
         return reply({"models": models})
 
     async def metrics(self, request: web.Request) -> web.StreamResponse:
-        """Answer a scrape, in Prometheus's text format."""
-        scrape = Scrape()
-        async for assessments in assess_all(self._service):
-            for assessment in assessments:
-                scrape.add(assessment)
-        response = web.StreamResponse(headers={"Content-Type": _TEXT_FORMAT})
+        """Answer a scrape, in Prometheus's text format, and in gzip if the caller takes that."""
+        pieces = await self._scrape.pieces()
+        pieces.append(Piece.of(exposition(self._service.own_metrics())))
+        headers = {"Content-Type": _TEXT_FORMAT, "Vary": "Accept-Encoding"}
+        if _takes_gzip(request):
+            body, headers["Content-Encoding"] = as_gzip(pieces), "gzip"
+        else:
+            body = as_plain(pieces)
+        response, turns = web.StreamResponse(headers=headers), Turns()
+        response.content_length = body.size
         await response.prepare(request)
-        if request.method != "HEAD":
-            for part in scrape.parts():
-                await response.write(part)
-            await response.write(exposition(self._service.own_metrics()))
+        for part in body.parts if request.method != "HEAD" else ():
+            await response.write(part)
+            if turns.is_over():
+                await turns.give_way()
         return response
 
     async def healthz(self, request: web.Request) -> web.Response:
@@ -103,7 +98,15 @@ class StateRoutes:
 
     async def readyz(self, request: web.Request) -> web.Response:
         """Answer 200, or 503 with the reason not to use the process yet."""
-        return _probe(self._service.unready())
+        return _probe(self._service.unready() or self._scrape.unready())
+
+
+def _takes_gzip(request: web.Request) -> bool:
+    """Read Accept-Encoding, where `*` stands for any coding not named, and q=0 refuses one."""
+    listed = ",".join(request.headers.getall("Accept-Encoding", ())).lower()
+    codings = ("".join(one.split()).partition(";q=") for one in listed.split(","))
+    taken = {name: weight.rstrip("0.") != "" or not weight for name, _, weight in codings}
+    return taken.get("gzip", taken.get("*", False))
 
 
 def _in_json(value: object, fields: Iterable[str]) -> dict[str, str | None]:

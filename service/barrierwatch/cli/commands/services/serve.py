@@ -17,5 +17,8 @@ def run(args: argparse.Namespace) -> int:
     start_logging(args.log_format)
     models, access = service_options.load_models(args), service_options.access(args)
     with args.listen.bind() as listener:
-        asyncio.run(serve(Server(models, args.data, args.clock, args.keep_raw), listener, access))
+        server = Server(
+            models, args.data, args.clock, args.keep_raw, headline_only=args.metrics == "headline"
+        )
+        asyncio.run(serve(server, listener, access))
     return 0

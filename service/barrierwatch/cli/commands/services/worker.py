@@ -23,7 +23,14 @@ def run(args: argparse.Namespace) -> int:
     group = worker_group(args, pools=any(model.pool for model in models))
     trust = service_options.peer_trust(args)
     worker = partial(
-        Worker, models, args.clock, group, args.session_timeout, args.advertise or "", trust
+        Worker,
+        models,
+        args.clock,
+        group,
+        args.session_timeout,
+        args.advertise or "",
+        trust,
+        headline_only=args.metrics == "headline",
     )
     with args.listen.bind() as listener:
         asyncio.run(work(worker, args.data, listener, access))

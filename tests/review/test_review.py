@@ -125,6 +125,7 @@ def test_risks_and_their_changes_are_those_of_a_replay(april, replay):
     assert (fire["consequence"], fire["highest_asset"]) == ("vapour_fire", FIRE)
     over = [one for one in april["assets"] if one["risks"][0]["per_year"] > 1e-5]
     assert fire["over_target"] >= 3
+    assert (fire["assets"], fire["unknown"]) == (201, 1)
     assert {FIRE, FAILED_TEST, PAST_DUE} <= {one["asset"] for one in over}
 
 
@@ -138,6 +139,33 @@ def test_the_server_and_a_replay_give_the_same_review(served, replay, tmp_path, 
     assert served.get(f"/review.csv?{key}={value}") == (tmp_path / "r.csv").read_text()
     expected = ("2026-04", True, 201) if key == "month" else ("2026-05", False, 100)
     assert (review["month"], review["is_complete"], len(review["assets"])) == expected
+
+
+def test_pooled_assets_are_reviewed_alike_though_a_site_has_only_some(cli, tmp_path):
+    model = site.MODEL + "learning: {pool: true}\n"
+    events = [one for one in EVENTS if one["asset"] < "T-012" or one["asset"] == FIRE]
+    (tmp_path / "plant.yaml").write_text(model)
+    (tmp_path / "log.jsonl").write_bytes(lines(events))
+    files = (tmp_path / "plant.yaml", tmp_path / "log.jsonl", "--report", tmp_path / "r.json")
+    assert cli("replay", *files, "--as-of", NOW, "--site", "North").status == 0
+    with Served(tmp_path, "plant.yaml", "--data", "data", "--clock", "event") as served:
+        served.post(events)
+        review = served.get("/api/v1/review?site=North")
+    assert review == json.loads((tmp_path / "r.json").read_text())
+    alone = {one.summary.asset: one.summary.risks[0] for one in reviewed(events, "2026-05", NOW)}
+    calm = review["assets"][-1]
+    assert calm["risks"][0]["per_year"] != pytest.approx(alone[calm["asset"]].per_year, rel=0.05)
+
+
+def test_as_known_a_month_has_only_what_was_reported_by_its_end(cli, tmp_path):
+    late = {"consequence": "spill", "reported_at": "2026-05-05T00:00Z"}
+    (log := tmp_path / "log.jsonl").write_bytes(
+        lines([event("incident", "2026-04-09", "a", **late)])
+    )
+    options = ("--as-of", NOW, "--month", "2026-04", "--report", tmp_path / "r.json")
+    for view, count in (((), 1), (("--as-known",), 0)):
+        assert cli("replay", "tank-farm", log, *options, *view).status == 0
+        assert json.loads((tmp_path / "r.json").read_text())["totals"]["tier_1"] == count
 
 
 def test_a_review_is_the_same_however_its_assets_are_shared_out():
@@ -238,7 +266,7 @@ def test_no_trouble_and_no_text_can_make_a_fourth_page_lead(cli, page, tmp_path)
     assert page.locator("img").count() == 0
     expect(page.locator("#all-serious-events tbody tr")).to_have_count(200)
     expect(page.locator("#summary .warnings")).to_contain_text("1 rejected row")
-    page.evaluate("document.querySelectorAll('.chapter').forEach(one => one.remove())")
+    page.evaluate("document.querySelectorAll('.chapter, [id^=all-]').forEach(e => e.remove())")
     assert len(printed(page)) == 3
 
 

@@ -203,7 +203,7 @@ class SiteRisk(Struct, frozen=True, gc=False):
     tolerable: float | None
     assets: int
     over_target: int
-    # Those that have no rate, and so are in neither `over_target` nor `per_year`.
+    # Those not over it that have no rate, or only the model's since they never sent anything.
     unknown: int
     per_year: float | None
     highest_asset: str | None

@@ -106,6 +106,7 @@ def _added(rows: Sequence[Any], *fields: str) -> list[Any]:
 
 def _targets(assets: Sequence[AssetReview]) -> Iterator[SiteRisk]:
     rows = [(one.summary.asset, risk) for one in assets for risk in one.summary.risks]
+    unheard = {one.summary.asset for one in assets if not one.summary.months[-1].assets}
     for own in _grouped(rows, lambda row: replace(row[1], per_year=None)):
         risk: MonthEndRisk = own[0][1]
         rates = {asset: one.per_year for asset, one in own if one.per_year is not None}
@@ -116,7 +117,10 @@ def _targets(assets: Sequence[AssetReview]) -> Iterator[SiteRisk]:
             risk.tolerable,
             assets=len(own),
             over_target=sum(one.is_over_target for _, one in own),
-            unknown=len(own) - len(rates),
+            unknown=sum(
+                (asset in unheard or asset not in rates) and not one.is_over_target
+                for asset, one in own
+            ),
             per_year=math.fsum(rates.values()) if rates else None,
             highest_asset=highest,
             highest_per_year=None if highest is None else rates[highest],

@@ -17,9 +17,8 @@ def alert_steps(failed, tally=1):
     """The demands, counted from 1, after which an alert began."""
     hits = failed.reshape(-1, tally).sum(axis=1).astype(float)
     step = YEAR // A_YEAR
-    series = FailureSeries(
-        np.arange(1, len(hits) + 1) * tally * step, hits, np.full(len(hits), tally)
-    )
+    trials = np.arange(len(hits) + 1) * tally
+    series = FailureSeries(trials[1:] * step, np.array([np.append(0, hits.cumsum()), trials]))
     return [rise.start // step for rise in series.rises(AlertSettings())]
 
 

@@ -96,7 +96,9 @@ def test_more_abnormal_events_rise_and_silence_ends_it():
 def test_size_of_blocks_changes_no_alert(monkeypatch):
     chance = np.random.default_rng(5)
     hits = (chance.random(9000) < np.tile(np.repeat([0.05, 0.3], [1300, 200]), 6)).astype(float)
-    series = cusum.FailureSeries(np.arange(9000) * 7 * HOUR, hits, np.ones(9000))
+    series = cusum.FailureSeries(
+        np.arange(9000) * 7 * HOUR, np.array([np.append(0, hits.cumsum()), np.arange(9001)])
+    )
     expected = list(series.rises(AlertSettings()))
     monkeypatch.setattr(cusum, "_BLOCK", 17)
     assert list(series.rises(AlertSettings())) == expected

@@ -11,6 +11,7 @@ from barrierwatch.monitor.counting.filed_entries import FiledEntries
 from barrierwatch.monitor.counting.heard import Heard
 from barrierwatch.monitor.counting.observed_time import ObservedTime
 from barrierwatch.monitor.counting.rates import EventRates
+from barrierwatch.monitor.counting.tracing import EventSources
 from barrierwatch.monitor.findings.claims import Claim
 from barrierwatch.monitor.findings.effects import FindingEffects
 from barrierwatch.monitor.findings.from_entries import entry_claims
@@ -20,7 +21,7 @@ from barrierwatch.monitor.outcomes import Outcomes
 from barrierwatch.monitor.pool import MonthlyTotals
 from barrierwatch.monitor.proof_tests.items import ProofTestedItems
 from barrierwatch.monitor.proof_tests.record import ProofTestRecord
-from barrierwatch.times import DAY, FOREVER
+from barrierwatch.times import FOREVER
 
 _T = TypeVar("_T")
 _AssetRecord = tuple[list[Claim], CountedEvents, ObservedTime]
@@ -64,7 +65,9 @@ class InputCache:
         self._rates: _Kept[EventRates] = _Kept()
         self._tests: _Kept[ProofTestRecord] = _Kept()
         self._totals: _Kept[MonthlyTotals] = _Kept()
-        self._trends: tuple[Trends, CountedEvents, object] | None = None
+        self._trends: Trends | None = None
+        # The last count in hindsight. The ledger tells from when on it has changed since.
+        self._hindsight: CountedEvents | None = None
 
     def get(self, last: int, log_end: int, *, as_known: bool) -> AssessmentInput:
         """Take in what is dated up to `last`; with `as_known`, only what was reported by then."""
@@ -76,24 +79,17 @@ class InputCache:
         # In hindsight, a replay has all that was reported by the end of its files.
         known = -FOREVER if as_known or log_end == FOREVER else log_end
         rates = self._rates.get(
-            (counted, times, known), lambda: EventRates(counted, feed, register, known)
+            (counted, times, known),
+            lambda: EventRates(counted, feed, register, known, self._rates.value),
         )
-
-        kept = self._trends
-        # Most signals only draw out an episode, which changes no trend.
-        if not (
-            kept
-            and kept[0].through >= last
-            and kept[2] == times
-            and (kept[1] is counted or counted.counts_as(kept[1]))
-        ):
-            kept = (Trends(counted, rates, ledger.rulebook.model, last + 32 * DAY), counted, times)
-        self._trends = (kept[0], counted, times)
+        trends = self._trends
+        if not (trends and trends.rates is rates and trends.through >= last):
+            trends = self._trends = Trends(counted, rates, last, trends)
         tests = None
         if self._tested:
             tests = self._tests.get(counted, lambda: ProofTestRecord(self._tested, counted, claims))
         return AssessmentInput(
-            ledger.asset, counted, claims, observed, rates, kept[0], tests, log_end, self._memo
+            ledger.asset, counted, claims, observed, rates, trends, tests, log_end, self._memo
         )
 
     def monthly_totals(self, last: int, *, as_known: bool = False) -> MonthlyTotals:
@@ -105,7 +101,9 @@ class InputCache:
         """Find when an event that is dated ahead next takes effect, or a finding begins or ends."""
         ledger, times = self._ledger, [FOREVER]
         if max(ledger.filed_extent(), default=now) > now:
-            times += (one.entry.time for one in ledger.standing())
+            standing = ledger.revisions.standing()
+            times += (one.entry.time for one in standing.others)
+            times += standing.times[bisect_right(standing.times, now) :][:1]
         for track, spans in ledger.tracks().items():
             if track.kind in ("heard", "episode") and spans.ends[-1] > now:
                 start = spans.starts[bisect_right(spans.ends, now)]
@@ -125,7 +123,7 @@ class InputCache:
     def record(self, last: int, *, as_known: bool = False) -> _AssetRecord:
         """Give the part of it that rests on the events alone, and not on how long ago they came."""
         ledger = self._ledger
-        standing = ledger.revisions.standing(last) if as_known else ledger.standing()
+        standing = ledger.revisions.known_by(last) if as_known else ledger.revisions.standing()
         tracks, filed_until = ledger.tracks(), max(ledger.filed_extent(), default=-FOREVER)
         until = {"episode": filed_until, "heard": filed_until}
         for track, spans in tracks.items():
@@ -137,26 +135,42 @@ class InputCache:
             return last if last < end else FOREVER
 
         filed, stated = self._filed.get(
-            (_Same(standing), horizon(filed_until)),
+            (_Same(standing.others), horizon(filed_until)),
             lambda: (
-                own := FiledEntries(standing, last),
+                own := FiledEntries(standing.others, last),
                 list(entry_claims(own, self._outcomes, self._tested.cleared_by)),
             ),
         )
 
         def read_record() -> _AssetRecord:
-            heard = Heard(tracks, filed, horizon(until["heard"]))
+            quiet_after = ledger.rulebook.model.alerts.quiet_after
+            heard = Heard(tracks, standing, filed, quiet_after, horizon(until["heard"]))
             claims = [*stated, *signal_claims(tracks, ledger.rulebook, heard.first)]
             down = self._effects.down(claims, until["episode"] + 1)
             end, times = horizon(until["episode"]), {name: own.key() for name, own in down.items()}
             counted = self._counted.get(
-                (ledger.episode_version, filed, end, times),
-                lambda: CountedEvents(tracks, filed, self._outcomes, down, end),
+                (ledger.episode_version, standing.version, filed, end, times),
+                lambda: self._count(
+                    EventSources(tracks, standing, filed, self._outcomes, down, end), as_known
+                ),
             )
             return claims, counted, ObservedTime(heard, counted, ledger.rulebook)
 
-        key = (_Same(tracks), filed, *map(horizon, until.values()))
+        key = (_Same(tracks), standing.version, filed, *map(horizon, until.values()))
         return self._record.get(key, read_record)
+
+    def shrink(self) -> None:
+        """Let go of what is large, and is not needed again until the next event."""
+        if self._trends:
+            self._trends.shrink()
+
+    def _count(self, sources: EventSources, as_known: bool) -> CountedEvents:
+        if as_known:
+            return CountedEvents(sources)
+        self._hindsight = CountedEvents(
+            sources, self._hindsight, self._ledger.take_earliest_change()
+        )
+        return self._hindsight
 
 
 class _Same:
@@ -172,9 +186,13 @@ class _Same:
 class _Kept(Generic[_T]):
     """The last value that was made, with its key."""
 
-    _last: tuple[object, _T] | None = None
+    __slots__ = ("_key", "value")
+
+    def __init__(self) -> None:
+        self._key: object = None
+        self.value: _T | None = None
 
     def get(self, key: object, make: Callable[[], _T]) -> _T:
-        if self._last is None or self._last[0] != key:
-            self._last = (key, make())
-        return self._last[1]
+        if self.value is None or self._key != key:
+            self.value, self._key = make(), key
+        return self.value

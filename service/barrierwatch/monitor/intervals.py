@@ -112,6 +112,18 @@ class Intervals(NamedTuple):
         """Tell for each of these instants whether it is in the set."""
         return self.starts.searchsorted(times, "right") > self.ends.searchsorted(times, "right")
 
+    def hold_sorted(self, times: Instants) -> NDArray[np.bool_]:
+        """Do as `hold` for instants that are in order, which is far quicker for many."""
+        edges = np.empty(2 * len(self.starts) + 2, np.intp)
+        edges[0], edges[-1] = 0, len(times)
+        edges[1:-1:2], edges[2:-1:2] = (
+            times.searchsorted(self.starts),
+            times.searchsorted(self.ends),
+        )
+        inside = np.zeros(len(edges) - 1, np.bool_)
+        inside[1::2] = True
+        return inside.repeat(edges[1:] - edges[:-1])
+
     def since(self, instant: int) -> int | None:
         """Return the start of the interval that holds this instant, if one does."""
         index = int(self.ends.searchsorted(instant, "right"))

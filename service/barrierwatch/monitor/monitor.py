@@ -165,7 +165,9 @@ class Monitor:
         closing = (
             ledger for ledger in self.ledgers.values() if (ledger.extent() or (0, 0))[1] == last
         )
-        entries = (version.entry for ledger in closing for version in ledger.standing())
+        entries = (
+            version.entry for ledger in closing for version in ledger.revisions.standing().others
+        )
         return last + any(isinstance(e, Report) and e.until == last + 1 for e in entries)
 
     def assess(self, asset: str, now: int) -> Assessment:
@@ -187,6 +189,7 @@ class Monitor:
             assessment, zone = self.assess(asset, now), assessor.model.timezone
             until = min(self._input(asset).next_change(now), period_end(now, zone))
             kept = self._kept[asset] = _KeptAssessment(assessment, until, sisters)
+            self._input(asset).shrink()
         return kept.assessment
 
     def monthly_totals(self, asset: str, now: int, *, as_known: bool = False) -> MonthlyTotals:
@@ -254,7 +257,9 @@ class Monitor:
         return [
             f'{asset}: a stored event is left out, since {why} List a former name under "aliases".'
             for asset in (self.assets() if assets is None else assets)
-            for why in sorted({v.misfit for v in self.ledgers[asset].standing() if v.misfit})
+            for why in sorted(
+                {v.misfit for v in self.ledgers[asset].revisions.standing().others if v.misfit}
+            )
         ]
 
     def require(self, asset: str) -> Assessor:
@@ -293,7 +298,7 @@ class Monitor:
                 for track, spans in ledger.tracks().items():
                     if track.kind == "episode" and spans.starts:
                         assessor.outcomes.of_episode(track.state)
-                for version in ledger.standing():
+                for version in ledger.revisions.standing().others:
                     if version.misfit and isinstance(version.entry, Report):
                         raise BadEvent(version.misfit)
             except BadEvent as error:

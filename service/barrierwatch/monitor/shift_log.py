@@ -99,7 +99,7 @@ def _in_order(
 ) -> Iterator[tuple[tuple[str, str], Acknowledgement]]:
     filed = [
         (one.entry.time, one.content, one.entry)
-        for one in monitor.ledgers[assessment.asset].standing()
+        for one in monitor.ledgers[assessment.asset].revisions.standing().others
         if isinstance(one.entry, Acknowledgement) and one.entry.time <= assessment.time
     ]
     for _, _, entry in sorted(filed):

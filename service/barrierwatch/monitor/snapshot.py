@@ -10,7 +10,7 @@ from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.model import Model
 
 
-class Distribution(Protocol):
+class Belief(Protocol):
     """What is believed of a probability."""
 
     def logits(self, levels: Floats) -> Floats:
@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
     lower: float
     upper: float
     # That of the interval. None where the probability is certain.
-    distribution: Distribution | None = None
+    distribution: Belief | None = None
     # The last of `adaptive`'s memories that moved the figure, if one did.
     set_by: str | None = None
 

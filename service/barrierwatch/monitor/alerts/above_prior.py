@@ -1,6 +1,7 @@
 """The `above_prior` alert: a barrier's record is too bad for its prior to be true."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +9,8 @@ from scipy import special
 
 from barrierwatch.arrays import Floats, Ints
 from barrierwatch.model import Barrier, Model
+from barrierwatch.monitor.alerts.rises.trials import TRIAL_KINDS, TrialSteps
 from barrierwatch.monitor.alerts.state import AlertHistory, AlertState, unobserved_note
-from barrierwatch.monitor.counting.trials import TrialKind, TrialSteps
 from barrierwatch.monitor.counts import BarrierRecord
 from barrierwatch.monitor.learning.tails import binomial_tail, stated_tail, states_spread
 from barrierwatch.monitor.snapshot import Alert
@@ -70,19 +71,27 @@ def _whole(state: AlertState, barrier: Barrier, record: BarrierRecord) -> str | 
 
 
 def _latest(state: AlertState, barrier: Barrier) -> str | None:
-    kinds: tuple[TrialKind, ...] = ("demands", "tests")
-    for kind in kinds:
-        steps = state.history.trends.trials.get((barrier.name, kind))
-        if not steps or not (end := int(steps.time.searchsorted(state.last, "right"))):
-            continue
+    for kind in TRIAL_KINDS:
         prior = _prior(state.history, barrier.name, kind)
-        for run in _runs(steps, np.array([end]), state.model):
-            failures, trials, level = (float(column[0]) for column in run)
-            if _is_too_bad(barrier, prior, failures, trials, level):
-                first = steps.sums[1].searchsorted(steps.sums[1, end] - trials + 1e-9, "right") - 1
-                form = "Lately, {} has failed {} of its last {}"
-                message = _message(form, barrier, kind, prior, failures, trials)
-                return message + _note(state, kind, int(steps.begin[first]))
+        judge = partial(_bad_run, state.model, barrier, prior)
+        if run := state.history.trends.judged((barrier.name, kind), state.last, judge):
+            failures, trials, begin = run
+            form = "Lately, {} has failed {} of its last {}"
+            message = _message(form, barrier, kind, prior, failures, trials)
+            return message + _note(state, kind, begin)
+    return None
+
+
+def _bad_run(
+    model: Model, barrier: Barrier, prior: float, steps: TrialSteps
+) -> tuple[float, float, int] | None:
+    """Find the failures, trials and beginning of a run of the last steps that is too bad."""
+    tried = steps.sums[1]
+    for run in _runs(steps, np.array([len(steps.time)]), model):
+        failures, trials, level = (float(column[0]) for column in run)
+        if _is_too_bad(barrier, prior, failures, trials, level):
+            first = tried.searchsorted(tried[-1] - trials + 1e-9, "right") - 1
+            return failures, trials, int(steps.begin[first])
     return None
 
 

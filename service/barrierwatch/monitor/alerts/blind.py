@@ -1,12 +1,13 @@
 """The `blind` alert: signals come, but the monitor would miss an upset among them."""
 
 import textwrap
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from barrierwatch.model import Model
 from barrierwatch.monitor.alerts.state import AlertHistory, AlertState, clock_time
-from barrierwatch.monitor.counting.episodes import CHATTER, Episodes
+from barrierwatch.monitor.counting.episodes import CHATTER, Chatter
 from barrierwatch.monitor.counting.filed_entries import in_group
 from barrierwatch.monitor.counting.heard import SIGNAL_TYPES
 from barrierwatch.monitor.intervals import Intervals, rounded
@@ -43,15 +44,18 @@ def turning_points(history: AlertHistory) -> Iterator[tuple[str, list[int]]]:
 
 
 def _chatter(history: AlertHistory, at: int | None) -> Iterator[_Spells]:
-    for group in (group for group in history.counted.episodes if group.chatter):
-        starts, ends, _ = zip(*group.chatter, strict=True)
-        open_time = Intervals.of(starts, ends).without(history.counted.filed.excluded(group.group))
-        yield open_time.lasting(CHATTER), partial(_chatter_words, history.model, group)
+    groups: dict[tuple[str, str], list[Chatter]] = defaultdict(list)
+    for one in history.counted.chatter:
+        groups[one.group, one.hazard].append(one)
+    for (group, _), spells in sorted(groups.items()):
+        open_time = Intervals.of([one.start for one in spells], [one.end for one in spells])
+        open_time = open_time.without(history.counted.filed.excluded(group))
+        yield open_time.lasting(CHATTER), partial(_chatter_words, history.model, spells)
 
 
-def _chatter_words(model: Model, group: Episodes, since: int) -> str:
-    start, _, tag = next(one for one in group.chatter if since < one.end)
-    where = f" in the group {group.group}" if group.group else ""
+def _chatter_words(model: Model, spells: list[Chatter], since: int) -> str:
+    group, _, start, _, tag = next(one for one in spells if since < one.end)
+    where = f" in the group {group}" if group else ""
     return (
         f"An episode{where} has been open since {clock_time(start, model)}, kept so by {tag} or "
         "tags like it. Other upsets of the same consequence can't be told from it."

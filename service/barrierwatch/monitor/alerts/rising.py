@@ -23,8 +23,8 @@ def check(state: AlertState) -> Iterator[Alert]:
         if subject in told:
             continue
         told.add(subject)
-        hits, trials = trends.series[subject, kind].totals(rise.onset, state.last)
-        onset = int(trends.begins[subject, kind][rise.onset])
+        series, begins = trends.steps(subject, kind)
+        (hits, trials), onset = series.totals(rise.onset, state.last), int(begins[rise.onset])
         date = period_name(onset, state.model.timezone, "day")
         if kind == "days":
             month = YEAR / 12 / DAY

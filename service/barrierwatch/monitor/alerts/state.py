@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.model import Model
 from barrierwatch.monitor.alerts.rises.trends import Trends
@@ -10,6 +12,7 @@ from barrierwatch.monitor.counting.counted_events import CountedEvents
 from barrierwatch.monitor.counting.observed_time import ObservedTime
 from barrierwatch.monitor.counting.rates import EventRates
 from barrierwatch.monitor.counts import Counts
+from barrierwatch.monitor.intervals import Intervals
 from barrierwatch.monitor.proof_tests.record import ProofTestRecord
 from barrierwatch.monitor.snapshot import Conflict, Finding, Snapshot
 from barrierwatch.times import to_datetime
@@ -55,11 +58,11 @@ def unobserved_note(history: AlertHistory, start: int, last: int) -> str:
     A feed that is silent misses the mild events first, so that the barriers look worse.
     """
     feed, counted = history.rates.feed, history.counted
-    if not feed or not len(feed.events) or counted.tallies:
+    if not feed or not len(feed.events.time) or counted.tallies:
         return ""
-    rows = slice(*counted.time.searchsorted((start, last + 1)).tolist())
-    times = counted.time[rows][~counted.outcomes.are_tests()[counted.outcome[rows]]]
-    if not (count := len(times) - int(feed.time.observed.hold(times).sum())):
+    unobserved = Intervals.starting(start, last + 1).without(feed.time.observed)
+    outcomes = counted.outcome[unobserved.hold_sorted(counted.time)]
+    if not (count := np.count_nonzero(~counted.outcomes.are_tests()[outcomes])):
         return ""
     return (
         f" Of the abnormal events in that time, {count:,} came while the feed was not observed, "

@@ -1,109 +1,72 @@
 """An asset's episodes, reports, tallies and tests, each counted once."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from barrierwatch.events import Exclusion, Report
 from barrierwatch.monitor.counting.credit import Credit, TallyParts
-from barrierwatch.monitor.counting.episodes import Episodes, find_episodes
-from barrierwatch.monitor.counting.filed_entries import CountedEntry, FiledEntries, in_group
-from barrierwatch.monitor.intervals import Intervals
+from barrierwatch.monitor.counting.episodes import Chatter
+from barrierwatch.monitor.counting.event_series import EventSeries
+from barrierwatch.monitor.counting.tracing import EventColumns, EventSources, TracedEvents
+from barrierwatch.monitor.intervals import NEVER
 from barrierwatch.monitor.ledger.rules import fold
 from barrierwatch.monitor.ledger.spans import Spans, Track
-from barrierwatch.monitor.outcomes import Outcomes
-from barrierwatch.times import format_time
+from barrierwatch.times import FOREVER, format_time
+
+_NO_TALLIES = TallyParts(NEVER.starts, NEVER.ends, np.empty(0), np.empty(0, np.int64))
 
 
 class CountedEvents:
-    """An asset's abnormal events, tallies and tests up to `last`.
+    """An asset's abnormal events, tallies and tests, as columns.
 
-    A report and the episode that it describes count once. `down` has the times at which each
-    barrier was bypassed or known to have failed.
+    What an earlier count had `before` the first change is taken over, and only the rest is counted.
     """
 
     def __init__(
-        self,
-        tracks: Mapping[Track, Spans],
-        filed: FiledEntries,
-        outcomes: Outcomes,
-        down: Mapping[str, Intervals],
-        last: int,
+        self, sources: EventSources, before: "CountedEvents | None" = None, changed: int = -FOREVER
     ) -> None:
-        self.outcomes, self.filed, self.tallies = outcomes, filed, filed.tallies
-        self.episodes = find_episodes(tracks, filed.exclusions, outcomes, last)
-        credit = Credit(outcomes, down)
-
-        # Reports and tests, each with the episode that it absorbed.
-        told = self._absorb_episodes(filed.singles.copy())
-        time, stated = np.array([one[:2] for one in told], np.int64).reshape(-1, 2).T
-        outcome = credit.given(time, stated)
-        for index in np.flatnonzero(outcome != stated).tolist():
-            told[index] = told[index]._replace(outcome=int(outcome[index]))
-        self.told = told
-        self.episode_outcomes = [credit.given(own.start, own.outcome) for own in self.episodes]
-        # By group, the episodes that count by themselves.
-        self.alone = [episodes.excluded_by < 0 for episodes in self.episodes]
-        for group, index in (one.episode for one in told if one.episode):
-            self.alone[group][index] = False
-
-        # All of those in order of time, and whether each is an episode that has no report.
-        groups = list(zip(self.episodes, self.episode_outcomes, self.alone, strict=True))
-        time = np.concatenate([time, *(own.start[alone] for own, _, alone in groups)])
-        reported = time.copy()
-        reported[: len(told)] = [max(one.time, _reported_at(one) or one.time) for one in told]
-        outcome = np.concatenate([outcome, *(own[alone] for _, own, alone in groups)])
-        order = np.argsort(time, kind="stable")
-        self.time, self.outcome, self.in_feed = time[order], outcome[order], order >= len(told)
-        # When each was reported, where its report gives a later time; or else its own time.
-        self.reported = reported[order]
+        self.sources, self.outcomes, self.filed = sources, sources.outcomes, sources.filed
+        self.tallies = self.filed.tallies
+        self._gap = max((spans.gap for spans in sources.episode_spans().values()), default=0)
+        first = -FOREVER
+        if before and before._gap == self._gap:
+            first = sources.break_before(min(changed, _first_change(before.sources, sources)))
+        traced = TracedEvents(sources, first)
+        self._columns: EventColumns = traced.columns()
+        self.chatter: list[Chatter] = [one for group in traced.episodes for one in group.chatter]
+        if before:
+            self._columns = before._columns.continued(first, self._columns)
+            self.chatter[:0] = (one for one in before.chatter if one.start < first)
+        self.time, self.outcome, self.in_feed, self.reported, self.known = self._columns
+        self.series: EventSeries = EventSeries(
+            self.time, self.outcome, before.series if before else None
+        )
 
         rows = [
             (entry.time, until, entry.count, number)
-            for (_, number, entry, *_), until in zip(self.tallies, filed.tally_ends, strict=True)
+            for (_, number, entry, *_), until in zip(
+                self.tallies, self.filed.tally_ends, strict=True
+            )
             if isinstance(entry, Report)
         ]
-        start, until, count, outcome = np.array(rows, np.int64).reshape(-1, 4).T
-        self.whole_tallies = TallyParts(start, until, count.astype(np.float64), outcome)
-        self.tally_parts = credit.shared(self.whole_tallies)
+        self.whole_tallies = self.tally_parts = _NO_TALLIES
+        if rows:
+            start, until, count, outcome = np.array(rows, np.int64).T
+            self.whole_tallies = TallyParts(start, until, count.astype(np.float64), outcome)
+            self.tally_parts = Credit(self.outcomes, sources.down).shared(self.whole_tallies)
 
-    def _absorb_episodes(self, told: list[CountedEntry]) -> list[CountedEntry]:
-        """Join each episode with a report near it, which tells of the same event."""
-        claims: dict[tuple[int, int], list[int]] = defaultdict(list)
-        outcomes = self.outcomes
-        for number, (_, outcome, entry, *_) in enumerate(told if self.episodes else ()):
-            if isinstance(entry, Report) and (
-                episode := _nearest(
-                    self.episodes, entry, outcomes.hazard(outcome), outcomes.model.max_length
-                )
-            ):
-                claims[episode].append(number)
+    def traced(self) -> TracedEvents:
+        """Trace each single event to its episode or report. Ask before the ledger changes again."""
+        return TracedEvents(self.sources)
 
-        def overrides(one: CountedEntry) -> bool:
-            return isinstance(one.entry, Report) and one.entry.overrides
-
-        for (group, index), numbers in claims.items():
-            # Two reports stay two events. The worst takes the episode, so one fire is never two.
-            number = max(
-                numbers, key=lambda n: (overrides(told[n]), outcomes.severity(told[n].outcome))
-            )
-            one, episodes = told[number], self.episodes[group]
-            outcome, both = one.outcome, [one.outcome, int(episodes.outcome[index])]
-            if not overrides(one):
-                threat = outcomes.threat(both[0]) or outcomes.threat(both[1])
-                outcome = outcomes.narrowed(max(both, key=outcomes.severity), threat)
-            told[number] = one._replace(
-                time=int(episodes.start[index]), outcome=outcome, episode=(group, index)
-            )
-        return told
-
-    def counts_as(self, other: "CountedEvents") -> bool:
-        """Tell whether the other has the same events, at the same times."""
-        own, others = (
-            (one.time, one.outcome, one.in_feed, *one.tally_parts) for one in (self, other)
-        )
-        return all(map(np.array_equal, own, others))
+    def episode_spans(self) -> dict[Track, Spans]:
+        """Give the tracks on which an episode had begun by its end."""
+        tracks, last = self.sources.episode_spans(), self.sources.last
+        return {
+            track: spans for track, spans in tracks.items() if spans and spans.starts[0] <= last
+        }
 
     def overlaps(self) -> Iterator[str]:
         """Warn of each span that has both a tally and other abnormal events."""
@@ -133,11 +96,14 @@ class CountedEvents:
     def unknown_groups(self) -> Iterator[str]:
         """Warn of each group that reports or exclusions name, and no episode can have."""
         known = {fold(rule.group) for rule in self.outcomes.model.rules}
-        known |= {fold(episodes.group) for episodes in self.episodes}
-        reports = [one.entry for one in self.told if isinstance(one.entry, Report)]
-        entries: list[Report | Exclusion] = (
-            [*reports, *self.filed.exclusions] if self.episodes else []
-        )
+        if not (tracks := self.episode_spans()):
+            return
+        known |= {fold(track.name) for track in tracks}
+        reports = (one.entry for one in self.sources.standing.reports)
+        entries: list[Report | Exclusion] = [
+            *(one for one in reports if isinstance(one, Report)),
+            *self.filed.exclusions,
+        ]
         for asset, group in sorted({(e.asset, e.group) for e in entries if e.group}):
             if fold(group) not in known:
                 yield (
@@ -146,24 +112,10 @@ class CountedEvents:
                 )
 
 
-def _reported_at(one: CountedEntry) -> int | None:
-    return one.entry.reported_at if isinstance(one.entry, Report) else None
-
-
-def _nearest(
-    groups: Sequence[Episodes], report: Report, hazard: str, max_length: int
-) -> tuple[int, int] | None:
-    """Find the group and index of the episode that a report tells of; the earlier on a tie."""
-    if report.date_only:
-        return None
-    near = [
-        (*found[:2], number, found[2])
-        for number, episodes in enumerate(groups)
-        if episodes.hazard == hazard
-        and in_group(report, episodes.group)
-        and (found := episodes.nearest(report.time, max_length))
-    ]
-    if not near:
-        return None
-    _, _, number, index = min(near)
-    return (number, index) if groups[number].excluded_by[index] < 0 else None
+def _first_change(old: EventSources, new: EventSources) -> int:
+    """Find the earliest time at which two counts differ in their end, or in what was down."""
+    times = [min(old.last, new.last)]
+    for name in old.down.keys() | new.down.keys():
+        one, other = old.down.get(name, NEVER), new.down.get(name, NEVER)
+        times += (*one.without(other).starts[:1].tolist(), *other.without(one).starts[:1].tolist())
+    return min(times)

@@ -16,7 +16,7 @@ from barrierwatch.monitor.intervals import Intervals
 from barrierwatch.monitor.outcomes import Outcomes
 from barrierwatch.times import FOREVER
 
-OutcomeNumbers = NDArray[np.int64]
+OutcomeNumbers = NDArray[np.integer]
 
 
 class TallyParts(NamedTuple):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ CHATTER = DAY
 class Chatter(NamedTuple):
     """Signals that kept an episode open for a day or more, whether or not it was then split."""
 
+    group: str
+    hazard: str
     start: int
     # The instant after the last one at which a signal could still have joined them.
     end: int
@@ -63,12 +66,16 @@ class Episodes:
 
 
 def find_episodes(
-    tracks: Mapping[Track, Spans], exclusions: Sequence[Exclusion], outcomes: Outcomes, last: int
+    tracks: Mapping[Track, Spans],
+    exclusions: Sequence[Exclusion],
+    outcomes: Outcomes,
+    first: int,
+    last: int,
 ) -> list[Episodes]:
-    """Form each group's episodes, as far as they had gone by `last`."""
+    """Form each group's episodes from `first`, when none was open, until `last`."""
     groups: dict[tuple[str, str], list[tuple[int, Spans]]] = defaultdict(list)
     for track in sorted(track for track in tracks if track.kind == "episode"):
-        if (spans := tracks[track]) and spans.starts[0] <= last:
+        if (spans := tracks[track].since(first)) and spans.starts[0] <= last:
             outcome = outcomes.of_episode(track.state)
             groups[track.name, outcomes.hazard(outcome)].append((outcome, spans))
     return [
@@ -97,10 +104,11 @@ def _form(
     numbers = [outcome for outcome, _ in parts]
     threats = [outcomes.threat(outcome) for outcome in numbers]
     part = np.repeat(np.arange(len(parts)), sizes)
-    tags = [tag for _, spans in parts for tag in spans.tags]
+    tags = list(chain.from_iterable(spans.tags for _, spans in parts))
     rows = np.argsort(start, kind="stable")
     rows, end = rows[start[rows] <= last], np.minimum(end, last)
 
+    named = (group, outcomes.hazard(parts[0][0]))
     found: list[NDArray[np.int64]] = []
     chatter: list[Chatter] = []
     while len(rows):
@@ -112,7 +120,7 @@ def _form(
             for index in np.flatnonzero(closes - start[opener] >= CHATTER).tolist():
                 own = rows[edges[index] : edges[index + 1]]
                 tag = tags[own[np.argmax(end[own] - start[own])]]
-                chatter.append(Chatter(int(start[own[0]]), int(closes[index]) + 1, tag))
+                chatter.append(Chatter(*named, int(start[own[0]]), int(closes[index]) + 1, tag))
         # One that is too long loses the spans of its mildest consequence, and is formed anew.
         split = (ends - start[opener] > max_length) & (mildest < worst)
         outcome = np.take(numbers, np.minimum.reduceat(part[rows], first))
@@ -130,7 +138,6 @@ def _form(
     for number, exclusion in enumerate(exclusions):
         begin = np.searchsorted(starts, exclusion.time)
         excluded_by[begin : np.searchsorted(ends, exclusion.until or 0, "right")] = number
-    named = (group, outcomes.hazard(parts[0][0]))
     return Episodes(
         *named, starts, ends, gap[opener], outcome, excluded_by, exclusions, opener, tags, chatter
     )

@@ -1,4 +1,4 @@
-"""The reports, tallies, tests, exclusions and statuses that stand, sorted by kind."""
+"""The tallies, tests, exclusions and statuses that stand, sorted by kind."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from barrierwatch.events import Exclusion, Gap, ProofTest, Report, Status
 from barrierwatch.monitor.intervals import NEVER, Intervals
-from barrierwatch.monitor.ledger.revisions import Revision
 from barrierwatch.monitor.ledger.rules import fold
+from barrierwatch.monitor.ledger.standing import Revision
 
 
 class CountedEntry(NamedTuple):
@@ -20,9 +20,17 @@ class CountedEntry(NamedTuple):
     known_at: int
     episode: tuple[int, int] | None = None
 
+    @staticmethod
+    def of(revision: Revision) -> "CountedEntry":
+        """Count a revision that has an outcome."""
+        entry, outcome = revision.entry, revision.outcome
+        assert outcome is not None
+        assert isinstance(entry, Report | ProofTest)
+        return CountedEntry(entry.time, outcome, entry, revision.first_known or revision.known_at)
+
 
 class FiledEntries:
-    """An asset's entries up to `last`, each kind in order of time."""
+    """An asset's entries up to `last`, each kind in order of time. Single reports are not here."""
 
     def __init__(self, standing: Sequence[Revision], last: int) -> None:
         filed = [one for one in standing if one.entry.time <= last and not one.misfit]
@@ -32,23 +40,20 @@ class FiledEntries:
         self.gaps = [one.entry for one in standing if isinstance(one.entry, Gap)]
         self.statuses = [one.entry for one in filed if isinstance(one.entry, Status)]
         self.exclusions = [one.entry for one in filed if isinstance(one.entry, Exclusion)]
-        # Reports of one event each, and tests.
-        self.singles: list[CountedEntry] = []
+        self.tests: list[CountedEntry] = []
         self.tallies: list[CountedEntry] = []
         self.tally_ends: list[int] = []
         spans: dict[str, list[tuple[int, int]]] = defaultdict(list)
         for revision in filed:
             entry, end = revision.entry, revision.entry.time + 1
             if isinstance(entry, Report | ProofTest) and revision.outcome is not None:
-                counted = CountedEntry(
-                    entry.time, revision.outcome, entry, revision.first_known or revision.known_at
-                )
+                counted = CountedEntry.of(revision)
                 if isinstance(entry, Report) and entry.until is not None:
                     end = _counted_until(entry, entry.until)
                     self.tallies.append(counted)
                     self.tally_ends.append(end)
                 else:
-                    self.singles.append(counted)
+                    self.tests.append(counted)
             spans[entry.type].append((entry.time, end))
         # The instants at which an entry, or a tally's span, begins or ends.
         self.times = sorted({t for own in spans.values() for a, b in own for t in (a, b - 1)})

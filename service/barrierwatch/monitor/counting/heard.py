@@ -1,22 +1,41 @@
 """When each type of an asset's events came."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from barrierwatch.monitor.counting.filed_entries import FiledEntries
 from barrierwatch.monitor.counting.silences import WHOLE_FEED, find_strays
 from barrierwatch.monitor.intervals import NEVER, Intervals
 from barrierwatch.monitor.ledger.spans import Spans, Track
+from barrierwatch.monitor.ledger.standing import StandingEntries
 from barrierwatch.times import DAY, FOREVER
 
 SIGNAL_TYPES = ("alarm", "sensor")
 
 
 class Heard:
-    """The times of an asset's events up to `last`. Signals less than a day apart run together."""
+    """The times of an asset's events up to `last`. Those less than a day apart run together."""
 
-    def __init__(self, tracks: Mapping[Track, Spans], filed: FiledEntries, last: int) -> None:
-        self._filed_times = filed.times
+    def __init__(
+        self,
+        tracks: Mapping[Track, Spans],
+        standing: StandingEntries,
+        filed: FiledEntries,
+        quiet_after: Mapping[str, int],
+        last: int,
+    ) -> None:
+        self._filed_times: list[Sequence[int]] = [filed.times]
+        by_type = filed.heard.copy()
+        if count := bisect_right(standing.times, last):
+            self._filed_times.append(reports := standing.times[:count])
+            times = np.frombuffer(reports, np.int64)
+            near_misses = times[np.frombuffer(standing.is_near_miss[:count], np.bool_)]
+            for kind, own in (("incident", times), ("near_miss", near_misses)):
+                if len(own):
+                    runs = Intervals(own, own + 1).bridged(min(quiet_after.get(kind, DAY), DAY))
+                    by_type[kind] = Intervals.union([by_type.get(kind, NEVER), runs])
         # By type of signal: those whose tags a rule knows, and the others.
         self.known: dict[str, Intervals] = dict.fromkeys(SIGNAL_TYPES, NEVER)
         self.unmatched = self.known.copy()
@@ -26,14 +45,15 @@ class Heard:
             if track.kind == "heard":
                 self._add(track, spans, tracks, last)
         signals = {k: Intervals.union([self.known[k], self.unmatched[k]]) for k in SIGNAL_TYPES}
-        self.by_type = filed.heard | {kind: times for kind, times in signals.items() if times}
+        self.by_type = by_type | {kind: times for kind, times in signals.items() if times}
         self.feed = Intervals.union(signals.values())
-        self.register = filed.heard.get("incident", NEVER)
-        self.all = Intervals.union([self.feed, *filed.heard.values()])
+        self.register = by_type.get("incident", NEVER)
+        self.all = Intervals.union([self.feed, *by_type.values()])
         # Strays of the whole asset, and with those the strays of each record by itself.
         self.strays = find_strays(self.all)
         self.feed_strays, self.register_strays = (
-            Intervals.union([self.strays, find_strays(own)]) for own in (self.feed, self.register)
+            self.strays if own is self.all else Intervals.union([self.strays, find_strays(own)])
+            for own in (self.feed, self.register)
         )
         dated = self.all.without(self.strays)
         # The asset's first event, strays apart.
@@ -41,8 +61,8 @@ class Heard:
 
     def latest(self, last: int) -> int | None:
         """Return the time of the latest event up to `last`, if there is one."""
-        filed, (starts, ends) = self._filed_times, self.feed
-        times = filed[max((count := bisect_right(filed, last)) - 1, 0) : count]
+        starts, ends = self.feed
+        times = [own[count - 1] for own in self._filed_times if (count := bisect_right(own, last))]
         if begun := starts.searchsorted(last, "right"):
             times.append(min(int(ends[begun - 1]) - 1, last))
         return max(times, default=None)

@@ -4,6 +4,7 @@ An asset has two records: its feed of alarms and readings, and its register of r
 tallies. A silence of either is not observed.
 """
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,6 +24,9 @@ from barrierwatch.monitor.counting.silences import (
 from barrierwatch.monitor.intervals import NEVER, Intervals
 from barrierwatch.monitor.ledger.rules import Rulebook
 from barrierwatch.times import FOREVER, period_start
+
+# So many of a track's spans, evenly spread, show which type of signal raises most of them.
+_SAMPLED_SPANS = 500
 
 
 class Pauses(NamedTuple):
@@ -167,7 +171,7 @@ class ObservedTime:
     def _pauses_of_feed(self) -> Iterator[Pauses]:
         """Yield each stream whose silence leaves the feed unobserved."""
         heard, model = self.heard, self._model
-        if not (self._counted.episodes or any(rule.consequence for rule in model.rules)):
+        if not (any(rule.consequence for rule in model.rules) or self._counted.episode_spans()):
             return
         start = self._feed_start
         start = start if model.observed_since is None else min(start, model.observed_since)
@@ -205,8 +209,10 @@ class ObservedTime:
     def _main_type(self) -> str | None:
         """Find the type of signal that raises most of the episodes."""
         tags: Counter[str] = Counter()
-        for group in self._counted.episodes:
-            tags.update(group.tags)
+        for spans in self._counted.episode_spans().values():
+            count = bisect_right(spans.starts, self._counted.sources.last)
+            step = count // _SAMPLED_SPANS + 1
+            tags.update({tag: n * step for tag, n in Counter(spans.tags[:count:step]).items()})
         raised = {
             kind: sum(
                 n

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from barrierwatch.events import Report, entry_object
 from barrierwatch.monitor.counting.counted_events import CountedEvents
 from barrierwatch.monitor.counting.filed_entries import CountedEntry
+from barrierwatch.monitor.counting.tracing import TracedEvents
 from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.times import FOREVER, format_time
 
@@ -69,21 +70,22 @@ def occurrences(counted: CountedEvents) -> list[Occurrence]:
 def listing(
     counted: CountedEvents, selection: Selection, offset: int = 0, limit: int | None = None
 ) -> Listing:
-    """List one page of a selection. Only its rows are built, so a long history costs little."""
+    """List one page of a selection. Only its rows are built."""
     reach, wanted = selection.reach, _wanted(counted, selection)
-    filed = (*counted.told, *counted.tallies)
+    traced = counted.traced()
+    filed = (*traced.told, *counted.tallies)
     told = [one for one in filed if wanted[one.outcome] and _is_within(one, reach)]
     # A row for each: its time, its group of episodes or else -1, and its place there or in `told`.
     parts = [np.array([(one.time, -1, n) for n, one in enumerate(told)], np.int64).reshape(-1, 3)]
-    for number, group in enumerate(counted.episodes):
-        listed = counted.alone[number] | (group.excluded_by >= 0)
-        listed &= wanted[counted.episode_outcomes[number]]
+    for number, group in enumerate(traced.episodes):
+        listed = traced.alone[number] | (group.excluded_by >= 0)
+        listed &= wanted[traced.episode_outcomes[number]]
         index = np.flatnonzero(listed & (reach.first <= group.start) & (group.start <= reach.last))
         parts.append(np.column_stack([group.start[index], np.full(len(index), number), index]))
     rows = np.concatenate(parts)
     page = rows[np.argsort(-rows[:, 0], kind="stable")[offset:][:limit]].tolist()
     found = [
-        _of_filed(counted, told[index]) if number < 0 else _of_episode(counted, number, index)
+        _of_filed(traced, told[index]) if number < 0 else _of_episode(traced, number, index)
         for _, number, index in page
     ]
     return Listing(len(rows), found)
@@ -111,34 +113,34 @@ def _is_within(told: CountedEntry, reach: WindowBounds) -> bool:
     return reach.first <= told.time <= reach.last
 
 
-def _of_filed(counted: CountedEvents, told: CountedEntry) -> Occurrence:
+def _of_filed(traced: TracedEvents, told: CountedEntry) -> Occurrence:
     count = told.entry.count if isinstance(told.entry, Report) else None
-    name, held, failed = _outcome(counted, told.outcome)
-    episode = _episode(counted, *told.episode) if told.episode else None
+    name, held, failed = _outcome(traced, told.outcome)
+    episode = _episode(traced, *told.episode) if told.episode else None
     report = entry_object(told.entry)
-    time, threat = format_time(told.time), counted.outcomes.threat(told.outcome) or None
+    time, threat = format_time(told.time), traced.outcomes.threat(told.outcome) or None
     return Occurrence(time, name, count or 1, held, failed, episode, report, threat)
 
 
-def _of_episode(counted: CountedEvents, number: int, index: int) -> Occurrence:
-    episode, count = _episode(counted, number, index), int(counted.alone[number][index])
-    outcome = int(counted.episode_outcomes[number][index])
-    (name, held, failed), threat = _outcome(counted, outcome), counted.outcomes.threat(outcome)
+def _of_episode(traced: TracedEvents, number: int, index: int) -> Occurrence:
+    episode, count = _episode(traced, number, index), int(traced.alone[number][index])
+    outcome = int(traced.episode_outcomes[number][index])
+    (name, held, failed), threat = _outcome(traced, outcome), traced.outcomes.threat(outcome)
     return Occurrence(episode.start, name, count, held, failed, episode, None, threat or None)
 
 
-def _outcome(counted: CountedEvents, outcome: int) -> tuple[str | None, list[str], list[str]]:
-    model, (level, steps, _, node) = counted.outcomes.model, counted.outcomes.known[outcome]
+def _outcome(traced: TracedEvents, outcome: int) -> tuple[str | None, list[str], list[str]]:
+    model, (level, steps, _, node) = traced.outcomes.model, traced.outcomes.known[outcome]
     if node:
         return None, [node[0]] * (not node[1]), [node[0]] * node[1]
     held, failed = ([b for b in model.barriers if (b, how) in steps] for how in (False, True))
     return model.consequences[level] if level >= 0 else None, held, failed
 
 
-def _episode(counted: CountedEvents, number: int, index: int) -> Episode:
-    group = counted.episodes[number]
+def _episode(traced: TracedEvents, number: int, index: int) -> Episode:
+    group = traced.episodes[number]
     start, end = format_time(int(group.start[index])), format_time(int(group.end[index]))
     by = int(group.excluded_by[index])
     reason = group.exclusions[by].reason if by >= 0 else None
-    name = counted.outcomes.model.consequences[counted.outcomes.known[group.outcome[index]].level]
+    name = traced.outcomes.model.consequences[traced.outcomes.known[group.outcome[index]].level]
     return Episode(start, end, group.group, name, group.tags[group.opener[index]], reason)

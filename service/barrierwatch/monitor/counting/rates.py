@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from barrierwatch.arrays import Floats, Instants
+from barrierwatch.arrays import Floats
 from barrierwatch.monitor.counting.counted_events import CountedEvents
-from barrierwatch.monitor.counting.credit import OutcomeNumbers, TallyParts
+from barrierwatch.monitor.counting.credit import TallyParts
 from barrierwatch.monitor.counting.delays import Delays
+from barrierwatch.monitor.counting.event_series import EventSeries
 from barrierwatch.monitor.counting.observed_time import ObservedRecord
 from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.intervals import NEVER, Intervals
@@ -25,19 +26,22 @@ class RatedRecord(NamedTuple):
     """A feed or a register, with the abnormal events that count towards its rate."""
 
     time: ObservedRecord
-    events: Instants
-    outcomes: OutcomeNumbers
+    events: EventSeries
     tallies: TallyParts | None
+    # Those of its events that came in its gaps, if it has any gaps.
+    in_gaps: EventSeries | None
     delays: Delays | None = None
+    # Its earlier events are left out.
+    first: int = -FOREVER
 
     def weight(self, window: WindowBounds) -> float:
         """Return the weight of its events in a window."""
         tallied = window.since(self.time.start).spread(self.tallies).sum() if self.tallies else 0
-        return window.total(self.events) + float(tallied)
+        return self._from_first(window).total(self.events) + float(tallied)
 
     def by_outcome(self, window: WindowBounds, size: int) -> Floats:
         """Return that weight for each of `size` outcomes."""
-        weights = window.events_by_outcome(self.events, self.outcomes, size)
+        weights = self._from_first(window).events_by_outcome(self.events, size)
         if self.tallies:
             weights += window.since(self.time.start).tallies_by_outcome(self.tallies, size)
         return weights
@@ -45,20 +49,25 @@ class RatedRecord(NamedTuple):
     def since(self, start: int) -> "RatedRecord":
         """Return the record as if it had begun then."""
         time = self.time._replace(start=start, observed=self.time.observed.between(start, FOREVER))
-        later = self.events >= start
-        return self._replace(time=time, events=self.events[later], outcomes=self.outcomes[later])
+        return self._replace(time=time, first=start)
 
     def first_event(self) -> int:
         """Return when its first event or tally began. It must have one."""
         first: int = min(
-            [*self.events[:1].tolist(), *(self.tallies.start[:1].tolist() if self.tallies else ())]
+            [
+                *self.events.time[:1].tolist(),
+                *(self.tallies.start[:1].tolist() if self.tallies else ()),
+            ]
         )
         return first
 
     def last_event(self) -> int:
         """Return when its last event or tally ended. It must have one."""
         last: int = max(
-            [*self.events[-1:].tolist(), *(self.tallies.until.tolist() if self.tallies else ())]
+            [
+                *self.events.time[-1:].tolist(),
+                *(self.tallies.until.tolist() if self.tallies else ()),
+            ]
         )
         return last
 
@@ -73,7 +82,7 @@ class RatedRecord(NamedTuple):
         they are more. So it never lowers a rate, nor does a link that went on inflate one.
         """
         observed, gaps = self.reported_exposure(window), self.time.gaps
-        if not gaps or not (inside := window.total(self.events[gaps.hold(self.events)])):
+        if not (self.in_gaps and (inside := window.total(self.in_gaps))):
             return observed
         outside = self.weight(window) - inside + 0.5
         return observed + min(window.exposure_in(gaps), observed * inside / outside)
@@ -94,6 +103,9 @@ class RatedRecord(NamedTuple):
         count = self.weight(whole)
         return count * YEAR / max(self.rated_time(whole), WEEK) if count >= LEAST_EVENTS else 0.0
 
+    def _from_first(self, window: WindowBounds) -> WindowBounds:
+        return window if self.first == -FOREVER else window.since(self.first)
+
 
 class EventRates:
     """An asset's feed and register, as far as it has them. See Delays for `known_until`."""
@@ -103,21 +115,37 @@ class EventRates:
         counted: CountedEvents,
         feed: ObservedRecord | None,
         register: ObservedRecord | None,
-        known_until: int = -FOREVER,
+        known_until: int,
+        before: "EventRates | None",
     ) -> None:
-        abnormal = ~counted.outcomes.are_tests()[counted.outcome]
+        def series(rows: NDArray[np.bool_], old: EventSeries | None) -> EventSeries:
+            if rows.all():
+                return counted.series
+            return EventSeries(counted.time[rows], counted.outcome[rows], old)
 
         def rated(
-            time: ObservedRecord, own: NDArray[np.bool_], tallies: TallyParts | None
+            time: ObservedRecord, own: NDArray[np.bool_], old: RatedRecord | None
         ) -> RatedRecord:
-            rows = own & time.rated.hold(counted.time)
-            return RatedRecord(time, counted.time[rows], counted.outcome[rows], tallies)
+            rows = own & time.rated.hold_sorted(counted.time)
+            in_gaps = None
+            if time.gaps:
+                in_gaps = series(rows & time.gaps.hold_sorted(counted.time), old and old.in_gaps)
+            return RatedRecord(time, series(rows, old and old.events), None, in_gaps)
 
-        tallies = counted.whole_tallies if counted.tallies else None
-        self.feed = feed and rated(feed, counted.in_feed, None)
-        self.register = register and rated(register, abnormal & ~counted.in_feed, tallies)._replace(
-            delays=Delays.of(counted, known_until)
+        self.feed: RatedRecord | None = feed and rated(
+            feed, counted.in_feed, before.feed if before else None
         )
+        self.register: RatedRecord | None = None
+        if register:
+            reports = ~counted.in_feed
+            if counted.filed.tests:
+                reports &= ~counted.outcomes.are_tests().take(counted.outcome)
+            self.register = rated(register, reports, before.register if before else None)._replace(
+                tallies=counted.whole_tallies if counted.tallies else None,
+                delays=Delays.of(counted, reports, known_until),
+            )
+        # Equal where the observed times are.
+        self.key = (feed and feed.key(), register and register.key())
         self.records = [record for record in (self.feed, self.register) if record]
 
     def added(self, end: int) -> list[RatedRecord]:

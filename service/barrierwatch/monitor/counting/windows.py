@@ -9,7 +9,8 @@ import numpy as np
 from barrierwatch.arrays import Floats, Instants
 from barrierwatch.model import Window
 from barrierwatch.monitor.counting.counted_events import CountedEvents
-from barrierwatch.monitor.counting.credit import OutcomeNumbers, TallyParts
+from barrierwatch.monitor.counting.credit import TallyParts
+from barrierwatch.monitor.counting.event_series import EventSeries
 from barrierwatch.monitor.intervals import Intervals
 from barrierwatch.times import FOREVER, period_start
 
@@ -83,16 +84,22 @@ class WindowBounds(NamedTuple):
 
     def exposure_in(self, intervals: Intervals) -> float:
         """Return how much of these intervals lies in the window, weighted as its events are."""
-        if len(intervals.starts) != 1 or self.decay:
+        if len(intervals.starts) != 1:
             return float(self.overlaps(*intervals).sum())
         # The usual case, a feed that never stopped, is many times quicker without numpy.
-        start, end = intervals.starts.item(), intervals.ends.item()
-        return float(max(min(end, self.end) - max(start, self.start), 0))
+        until, decay = min(intervals.ends.item(), self.end), self.decay
+        length = max(until - max(intervals.starts.item(), self.start), 0)
+        if not decay:
+            return float(length)
+        return math.exp(decay * (until - self.end)) * -math.expm1(-decay * length) / decay
 
-    def total(self, times: Instants) -> float:
-        """Return the total weight of events at these times, which are in order."""
-        inside, weights = self._weights(times)
-        return float(inside.stop - inside.start if weights is None else weights.sum())
+    def total(self, events: EventSeries) -> float:
+        """Return the total weight of these single events."""
+        if self.decay:
+            # Exact, since the outcomes are numbered in the order in which they came.
+            return math.fsum(self.events_by_outcome(events, 0).tolist())
+        first, stop = events.time.searchsorted((self.first, self.last + 1)).tolist()
+        return float(max(stop - first, 0))
 
     def spread(self, tallies: TallyParts) -> Floats:
         """Return the weight of each tally, which is spread evenly over its span."""
@@ -102,21 +109,15 @@ class WindowBounds(NamedTuple):
     def weigh(self, counted: CountedEvents) -> Floats:
         """Return the total weight of each outcome."""
         size = len(counted.outcomes.known)
-        total = self.events_by_outcome(counted.time, counted.outcome, size)
+        total = self.events_by_outcome(counted.series, size)
         if counted.tallies:
             total += self.tallies_by_outcome(counted.tally_parts, size)
         return total
 
-    def events_by_outcome(self, time: Instants, outcome: OutcomeNumbers, size: int) -> Floats:
+    def events_by_outcome(self, events: EventSeries, size: int) -> Floats:
         """Return the total weight of each of `size` outcomes, among these single events."""
-        inside, weights = self._weights(time)
-        return np.bincount(outcome[inside], weights, size).astype(np.float64)
+        return events.weights(self.first, self.last, self.end, self.decay, size)
 
     def tallies_by_outcome(self, tallies: TallyParts, size: int) -> Floats:
         """Return the same among these tallies."""
         return np.bincount(tallies.outcome, self.spread(tallies), size).astype(np.float64)
-
-    def _weights(self, times: Instants) -> tuple[slice, Floats | None]:
-        first, last = times.searchsorted((self.first, self.last + 1)).tolist()
-        inside = slice(first, max(first, last))
-        return inside, np.exp(self.decay * (times[inside] - self.end)) if self.decay else None

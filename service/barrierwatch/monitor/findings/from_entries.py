@@ -96,7 +96,7 @@ def _failed_tests(
     # By subject, and the state that a failure leaves it in.
     failed: dict[tuple[str, str], list[ProofTest]] = defaultdict(list)
     passed: dict[str, list[int]] = defaultdict(list)
-    for time, outcome, test, *_ in filed.singles:
+    for time, outcome, test, *_ in filed.tests:
         if isinstance(test, ProofTest):
             _, steps, _, node = outcomes.known[outcome]
             tested, has_failed = node or min(steps)

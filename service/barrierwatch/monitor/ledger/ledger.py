@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from barrierwatch.arrays import Instants
-from barrierwatch.events import Entry, Report
+from barrierwatch.events import Entry
 from barrierwatch.monitor.ledger.excursions import alarm_holds
 from barrierwatch.monitor.ledger.format_1 import pending_spans
 from barrierwatch.monitor.ledger.reading_buffer import Arrival, ReadingBuffer
@@ -19,10 +19,12 @@ from barrierwatch.monitor.ledger.records import (
     SpanPage,
     Watermark,
 )
-from barrierwatch.monitor.ledger.revisions import Revision, RevisionLog
+from barrierwatch.monitor.ledger.revisions import RevisionLog
 from barrierwatch.monitor.ledger.rules import Rulebook
 from barrierwatch.monitor.ledger.spans import PageData, Spans, Track
+from barrierwatch.monitor.ledger.standing import Revision, StandingEntries
 from barrierwatch.monitor.outcomes import Outcomes
+from barrierwatch.times import FOREVER
 
 
 class Ledger:
@@ -44,8 +46,8 @@ class Ledger:
         self._changed_tracks: dict[Track, Spans] = {}
         self._changed_buffers: dict[str, ReadingBuffer] = {}
         self._with_pending: Mapping[Track, Spans] | None = None
-        self._standing: list[Revision] | None = None
-        self._filed_extent: tuple[int, ...] = ()
+        # The first instant of the episodes that are pending: now, and at `take_earliest_change`.
+        self._held_from = self._was_held_from = FOREVER
 
     def is_empty(self) -> bool:
         """Tell whether it has never had an event."""
@@ -65,7 +67,7 @@ class Ledger:
 
     def file(self, entry: Entry) -> None:
         """Take in a report, test, exclusion, status, acknowledgement or gap."""
-        if self._enter(entry):
+        if self.revisions.add(entry):
             filed: Any = entry
             self._changes.put.append(EntryRecord(self.asset, filed))
 
@@ -96,8 +98,11 @@ class Ledger:
         """
         if self._with_pending is None:
             pending: dict[Track, Spans] = {}
+            self._held_from = FOREVER
             for tag, track, starts, ends in self._held():
                 if len(starts):
+                    if track.kind == "episode":
+                        self._held_from = min(self._held_from, int(starts.min()))
                     if track not in pending:
                         pending[track] = self._tracks.get(track, Spans(track.gap)).copy()
                     pending[track].extend(starts, ends, [tag] * len(starts))
@@ -109,19 +114,24 @@ class Ledger:
         return self._tracks
 
     def standing(self) -> list[Revision]:
-        """List the revisions that stand. It is the same list until a change."""
-        if self._standing is None:
-            self._standing = self.revisions.standing()
-            entries = [v.entry for v in self._standing if v.entry.tells_of_plant]
-            times = [entry.time for entry in entries]
-            times += [e.until - 1 for e in entries if isinstance(e, Report) and e.until]
-            self._filed_extent = (min(times), max(times)) if times else ()
-        return self._standing
+        """List the revisions that stand."""
+        standing = self.revisions.standing()
+        return [*standing.others, *standing.reports]
 
     def filed_extent(self) -> tuple[int, ...]:
         """Return the first and the last instant that an entry tells of, if there is one."""
-        self.standing()
-        return self._filed_extent
+        return self.revisions.standing().extent()
+
+    def take_earliest_change(self) -> int:
+        """Return the earliest time at which an entry or an episode has changed since last asked."""
+        self.tracks()
+        parts: list[Spans | StandingEntries] = [self.revisions.standing()]
+        parts += (spans for track, spans in self._tracks.items() if track.kind == "episode")
+        earliest = min(self._held_from, self._was_held_from, *(one.changed_from for one in parts))
+        for one in parts:
+            one.changed_from = FOREVER
+        self._was_held_from = self._held_from
+        return earliest
 
     def extent(self) -> tuple[int, int] | None:
         """Return the first and the last instant that any event tells of, if there is one."""
@@ -153,7 +163,7 @@ class Ledger:
         outdated: list[PendingReadings | Watermark] = []
         for r in records:
             if isinstance(r, EntryRecord):
-                self._enter(r.entry)
+                self.revisions.add(r.entry)
             elif isinstance(r, SpanPage):
                 rows[r.kind, r.name, r.state, r.gap].append((r.starts, r.ends, r.tags))
             elif isinstance(r, ReadingPage | SettledReadings):
@@ -187,11 +197,6 @@ class Ledger:
             kept = {record for record in changes.put if not isinstance(record, EntryRecord)}
             changes.drop = [record for record in changes.drop if record not in kept]
         return changes
-
-    def _enter(self, entry: Entry) -> bool:
-        if new := self.revisions.add(entry):
-            self._standing = None
-        return new
 
     def _buffer(self, tag: str) -> ReadingBuffer:
         if tag not in self._buffers:

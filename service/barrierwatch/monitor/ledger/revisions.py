@@ -4,12 +4,12 @@ from bisect import bisect_left
 from collections.abc import Hashable, Iterator
 from functools import cache, lru_cache
 from itertools import chain
-from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from barrierwatch.events import BadEvent, Entry, Exclusion, Report, Status
+from barrierwatch.monitor.ledger.standing import Revision, StandingEntries
 from barrierwatch.monitor.outcomes import Outcome, Outcomes
 from barrierwatch.times import format_time
 
@@ -17,27 +17,8 @@ from barrierwatch.times import format_time
 _READ_FROM_CELL = {"test": ("until", "until_"), "status": ("due_at", "due")}
 
 
-class Revision(NamedTuple):
-    """One revision of an entry. Of those with one identity, the greatest stands."""
-
-    revision: int
-    retracted: bool
-    severity: tuple[float, ...]
-    content: bytes
-    entry: Entry
-    outcome: int | None
-    # Why it doesn't fit the model, which has changed since it was stored.
-    misfit: str = ""
-    # Of one that stands and has others: when the first of them was reported.
-    first_known: int | None = None
-
-    @property
-    def known_at(self) -> int:
-        """When it was reported. A tally can't be known before its span is over."""
-        entry = self.entry
-        if entry.reported_at is not None:
-            return entry.reported_at
-        return entry.until - 1 if isinstance(entry, Report) and entry.until else entry.time
+# With more new entries than this, it is quicker to sort them all anew.
+_MOST_EXCHANGED = 1000
 
 
 class RevisionLog:
@@ -48,6 +29,9 @@ class RevisionLog:
         # Each list is in ascending order, so its last version stands.
         self._versions: dict[Hashable, list[Revision]] = {}
         self._doubtful: set[Hashable] = set()
+        self._standing: StandingEntries | None = None
+        # What `_standing` has of each identity that has been filed since it was last asked for.
+        self._stood: dict[Hashable, list[Revision]] = {}
 
     def add(self, entry: Entry) -> bool:
         """Store one revision of an entry. Return False if the same content is already stored."""
@@ -62,6 +46,10 @@ class RevisionLog:
         version = Revision(
             entry.revision, entry.retracted, severity, content, entry, outcome, misfit
         )
+        if self._standing and identity not in self._stood:
+            self._stood[identity] = _standing(self._versions.get(identity, []))
+            if len(self._stood) > _MOST_EXCHANGED:
+                self._standing = None
         if identity not in self._versions and not entry.retracted:
             self._versions[identity] = [version]
             return True
@@ -85,22 +73,22 @@ class RevisionLog:
         """Yield all that was ever filed."""
         return chain.from_iterable(self._versions.values())
 
-    def standing(self, known_by: int | None = None) -> list[Revision]:
-        """List the revisions that stand; with `known_by`, those that stood on that date."""
-        found = []
-        for versions in self._versions.values():
-            if known_by is not None:
-                versions = [version for version in versions if version.known_at <= known_by]
-            if not versions or (last := versions[-1]).retracted:
-                continue
-            # A status's id is often a work order's, shared by the fault and its repair.
-            if isinstance(last.entry, Status):
-                found += [version for version in versions if version.revision == last.revision]
-            elif len(versions) > 1:
-                found.append(last._replace(first_known=min(one.known_at for one in versions)))
-            else:
-                found.append(last)
-        return found
+    def standing(self) -> StandingEntries:
+        """Give the revisions that stand, brought up to date."""
+        if self._standing is None:
+            self._standing = StandingEntries(
+                chain.from_iterable(map(_standing, self._versions.values()))
+            )
+        elif self._stood:
+            new = [one for key in self._stood for one in _standing(self._versions[key])]
+            self._standing.exchange([one for own in self._stood.values() for one in own], new)
+        self._stood.clear()
+        return self._standing
+
+    def known_by(self, instant: int) -> StandingEntries:
+        """Give the revisions that stood on a date, from what had been reported by then."""
+        known = ([v for v in own if v.known_at <= instant] for own in self._versions.values())
+        return StandingEntries(chain.from_iterable(map(_standing, known)))
 
     def doubts(self) -> Iterator[str]:
         """Warn of each entry that is filed in two forms, or retracted though never filed."""
@@ -151,6 +139,17 @@ def _as_written(entry: Entry) -> Entry:
     if read not in entry.extra or cell not in entry.extra:
         return entry
     return replace(entry, extra={key: v for key, v in entry.extra.items() if key != read})
+
+
+def _standing(versions: list[Revision]) -> list[Revision]:
+    if not versions or (last := versions[-1]).retracted:
+        return []
+    if len(versions) == 1:
+        return [last]
+    # A status's id is often a work order's, shared by the fault and its repair.
+    if isinstance(last.entry, Status):
+        return [version for version in versions if version.revision == last.revision]
+    return [last._replace(first_known=min(one.known_at for one in versions))]
 
 
 def _doubt(versions: list[Revision]) -> str | None:

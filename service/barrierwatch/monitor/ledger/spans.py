@@ -13,6 +13,7 @@ import numpy as np
 
 from barrierwatch.arrays import Instants
 from barrierwatch.monitor.intervals import Intervals, openings
+from barrierwatch.times import FOREVER
 
 # A page's starts, ends and tags, as they are stored.
 PageData = tuple[bytes, bytes, tuple[str, ...]]
@@ -45,12 +46,14 @@ class Track(NamedTuple):
 class Spans:
     """One asset's spans on one track, in order. Each has the tag of its first signal."""
 
-    __slots__ = ("_saved", "_stale", "ends", "gap", "starts", "tags")
+    __slots__ = ("_saved", "_stale", "changed_from", "ends", "gap", "starts", "tags")
 
     def __init__(self, gap: int) -> None:
         self.gap = gap
         self.starts, self.ends = array("q"), array("q")
         self.tags: list[str] = []
+        # The earliest instant that was merged in or forgotten. Whoever counts the spans resets it.
+        self.changed_from = FOREVER
         # The first `_saved` spans are stored as they stand; `_stale` is what is stored after them.
         self._saved = 0
         self._stale: list[PageData] = []
@@ -61,6 +64,8 @@ class Spans:
     def add(self, start: int, end: int, tag: str) -> None:
         """Merge one span in."""
         starts, ends = self.starts, self.ends
+        if start < self.changed_from:
+            self.changed_from = start
         if len(starts) > self._saved and starts[-1] < start <= ends[-1] + self.gap:
             # By far the commonest case: a live feed draws out the last span.
             if end > ends[-1]:
@@ -89,7 +94,8 @@ class Spans:
                 self.add(*one)
             return
         begin, end = np.array(starts, np.int64), np.array(ends, np.int64)
-        first = bisect_left(self.ends, int(begin.min()) - self.gap)
+        self.changed_from = min(self.changed_from, earliest := int(begin.min()))
+        first = bisect_left(self.ends, earliest - self.gap)
         last = bisect_right(self.starts, int(end.max()) + self.gap, first)
         self._unsave(first)
         begin = np.concatenate([np.array(self.starts[first:last], np.int64), begin])
@@ -128,7 +134,21 @@ class Spans:
         """Forget the spans that began after this instant."""
         first = bisect_right(self.starts, instant)
         self._unsave(first)
+        # The span before them may be cut short too.
+        self.changed_from = -FOREVER
         del self.starts[first:], self.ends[first:], self.tags[first:]
+
+    def since(self, instant: int) -> "Spans":
+        """Return the spans that began at or after this instant. Leave them as they are."""
+        if not (first := bisect_left(self.starts, instant)):
+            return self
+        part = Spans(self.gap)
+        part.starts, part.ends, part.tags = (
+            self.starts[first:],
+            self.ends[first:],
+            self.tags[first:],
+        )
+        return part
 
     def copy(self) -> "Spans":
         """Return the same spans, with no memory of what is stored."""
@@ -142,6 +162,7 @@ class Spans:
         starts = np.frombuffer(b"".join(page[0] for page in pages), _STORED)
         ends = np.frombuffer(b"".join(page[1] for page in pages), _STORED)
         tags = [sys.intern(tag) for page in pages for tag in page[2]]
+        self.changed_from = -FOREVER
         tidy = all(len(page[2]) == _PAGE for page in pages[:-1]) and len(pages[-1][2]) <= _PAGE
         if tidy and not (self.starts or self._stale) and (starts[1:] > ends[:-1] + self.gap).all():
             self.starts.frombytes(starts.astype(np.int64).tobytes())

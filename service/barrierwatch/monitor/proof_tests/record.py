@@ -63,7 +63,7 @@ class ProofTestRecord:
         self.tested, model, known = tested, tested.model, counted.outcomes.known
         of_nodes: dict[str, _Tests] = defaultdict(list)
         of_barriers: dict[str, _Tests] = defaultdict(list)
-        for time, number, _, *_ in (one for one in counted.told if known[one.outcome].level < 0):
+        for time, number, *_ in counted.filed.tests:
             name, failed = (node := known[number].node) or min(known[number].steps)
             (of_nodes if node else of_barriers)[name].append((time, failed))
         self.barriers = {}

@@ -16,7 +16,7 @@ from barrierwatch.arrays import Floats
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.inference.leaks import Fork
 from barrierwatch.inference.tree_probabilities import TreeProbabilities
-from barrierwatch.monitor.snapshot import Distribution, Estimate
+from barrierwatch.monitor.snapshot import Belief, Estimate
 
 _POINTS, _GENERATOR = 1021, 76
 # The places of the interval's ends among the points, once those are sorted.
@@ -54,7 +54,7 @@ def consequence_intervals(
 
 
 @lru_cache(maxsize=512)
-def _quantiles(distribution: Distribution) -> Floats:
+def _quantiles(distribution: Belief) -> Floats:
     quantiles: Floats = special.expit(np.interp(_SCORES, _KNOTS, distribution.logits(_LEVELS)))
     return quantiles
 

@@ -16,7 +16,7 @@ from barrierwatch.monitor.views.frequencies import Chances
 _PLACES = {memory.name: place for place, memory in enumerate(MEMORIES)}
 
 
-class Learned(NamedTuple):
+class LearnedBarriers(NamedTuple):
     """What a method makes of a window's counts, before findings."""
 
     counts: Counts
@@ -45,7 +45,9 @@ class ViewFigures:
         self._in_window = lru_cache(maxsize=512)(self._learn_in_window)
         self.under_findings = lru_cache(maxsize=512)(self._under_findings)
 
-    def learn(self, method: str, counts: Sequence[Counts], sisters: Sequence[Sisters]) -> Learned:
+    def learn(
+        self, method: str, counts: Sequence[Counts], sisters: Sequence[Sisters]
+    ) -> LearnedBarriers:
         """Learn from the counts of a window or, for `adaptive`, from those of each memory."""
         if method != "adaptive":
             return self._in_window(method, counts[0])
@@ -54,15 +56,19 @@ class ViewFigures:
             learner.on_demand(method, records[place], sisters[place] if sisters else None)
             for place, learner in enumerate(self.learners.values())
         )
-        return Learned(counts[0], estimates, tuple(map(_set_by, estimates, records)))
+        return LearnedBarriers(counts[0], estimates, tuple(map(_set_by, estimates, records)))
 
-    def _learn_in_window(self, method: str, counts: Counts) -> Learned:
+    def _learn_in_window(self, method: str, counts: Counts) -> LearnedBarriers:
         pairs = zip(self.learners.values(), counts.records(), strict=True)
         estimates = tuple(learner.on_demand(method, [record]) for learner, record in pairs)
-        return Learned(counts, estimates, (None,) * len(estimates))
+        return LearnedBarriers(counts, estimates, (None,) * len(estimates))
 
     def _under_findings(
-        self, learned: Learned, applied: AppliedFindings, tree: EventTree, shares: Sequence[float]
+        self,
+        learned: LearnedBarriers,
+        applied: AppliedFindings,
+        tree: EventTree,
+        shares: Sequence[float],
     ) -> Figures:
         """Put what was learned through the tree. `shares` has each threat's of its hazard."""
         model, counts = self._model, learned.counts

@@ -193,6 +193,6 @@ def _raising_tags(counted: CountedEvents) -> Counter[str]:
     """How many episodes each tag opened, but for those that are excluded."""
     return Counter(
         group.tags[opener]
-        for group in counted.episodes
+        for group in counted.traced().episodes
         for opener in group.opener[group.excluded_by < 0].tolist()
     )

@@ -141,7 +141,7 @@ class _Month:
     def failed_tests(self) -> Iterator[contents.FailedTest]:
         """Yield the tests that failed."""
         inputs, bounds = self.inputs, self.bounds
-        for time, number, test, *_ in inputs.counted.told:
+        for time, number, test, *_ in inputs.counted.filed.tests:
             if isinstance(test, ProofTest) and bounds.first <= time <= bounds.last:
                 outcome = inputs.counted.outcomes.known[number]
                 subject, failed = outcome.node or min(outcome.steps)

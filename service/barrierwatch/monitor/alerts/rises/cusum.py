@@ -5,8 +5,7 @@ predicted it than the level before it did. Both predictions allow for how little
 level, so a short history raises no false alerts. See docs/explanation/methods.md.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy import special
 
 from barrierwatch.arrays import Floats, Instants, Ints
 from barrierwatch.model import AlertSettings
-from barrierwatch.times import DAY, YEAR
+from barrierwatch.times import DAY, FOREVER, YEAR
 
 # The rises that the tests are tuned to see soonest.
 ODDS_RATIO = 2.5
@@ -26,7 +25,8 @@ MEMORY_DEMANDS = 500
 LEAST_THRESHOLD = 3.0
 # So many stormy days are left out of the earlier level. With more, storms are the usual thing.
 RARE_STORMS = 3
-_BLOCK = 8192
+_BLOCK = 4096
+_RESTARTS_APART = 512
 
 
 class Rise(NamedTuple):
@@ -39,37 +39,53 @@ class Rise(NamedTuple):
     level: float
 
 
-@dataclass(frozen=True, slots=True)
-class _Before:
+class Restart(NamedTuple):
+    """A step before which the sum was 0, so that the test can be taken up there again."""
+
+    step: int = 0
+    # Of the step before it.
+    time: int = -FOREVER
+    # The first step that tells of the earlier level, and the rises that were over by then.
+    base: int = 0
+    rises: tuple[Rise, ...] = ()
+
+
+class _Before(NamedTuple):
     """The steps before each of some steps, summed."""
 
     hits: Floats
     trials: Floats
-    squares: Floats
     duration: Instants
+    # Of daily counts: their variance over their mean, and at least a Poisson's 1.
+    dispersion: Floats | float = 1.0
 
 
 class CusumSeries:
-    """Steps in order of time, each with `hits` in `trials`."""
+    """Steps in order of time. `sums` has the hits, and the trials, before each and then in all."""
 
     least_trials: int
 
-    def __init__(self, time: Instants, hits: Floats, trials: Floats) -> None:
-        self.time, self.hits, self.trials = time, hits, trials
-        self._sums = np.zeros((3, len(time) + 1))
-        np.cumsum([hits, trials, hits**2], axis=1, out=self._sums[:, 1:])
+    def __init__(self, time: Instants, sums: Floats) -> None:
+        self.time, self._sums = time, sums
 
     def totals(self, onset: int, last: int) -> tuple[float, float]:
         """Return the hits and trials from a step up to an instant."""
-        hits, trials, _ = (
-            self._sums[:, self.time.searchsorted(last, "right")] - self._sums[:, onset]
-        )
+        hits, trials = self._sums[:2, self.time.searchsorted(last, "right")] - self._sums[:2, onset]
         return float(hits), float(trials)
 
-    def rises(self, settings: AlertSettings) -> Iterator[Rise]:
-        """Yield each rise, in order."""
-        base = step = 0
-        while found := self._first_alarm(base, step, settings.false_alert_every):
+    def rises(self, settings: AlertSettings, restarts: list[Restart] | None = None) -> list[Rise]:
+        """List each rise, in order. Go on from the last of `restarts`, and add to those."""
+        restarts = [] if restarts is None else restarts
+        step, _, base, earlier = restarts[-1] if restarts else Restart()
+        rises = list(earlier)
+
+        def note(restart: int) -> None:
+            # Dense at the end, where most changes come, and otherwise far apart.
+            if len(restarts) > 1 and restart - restarts[-2].step < _RESTARTS_APART:
+                restarts.pop()
+            restarts.append(Restart(restart, int(self.time[restart - 1]), base, tuple(rises)))
+
+        while found := self._first_alarm(base, step, settings.false_alert_every, note):
             onset, alarm, threshold = found
             before = self._before(base, slice(onset, onset + 1))
             level = self._level(before)
@@ -77,7 +93,7 @@ class CusumSeries:
             end = start + settings.settles_after
             step = int(self.time.searchsorted(end))
             # It has fallen back once the steps since its peak favour the earlier level as strongly.
-            after = slice(alarm + 1, step)
+            after = slice(alarm + 1, max(step, alarm + 1))
             evidence = np.cumsum(self._known_ratio(after, level, before))
             peak = np.maximum.accumulate(np.maximum(evidence, 0))
             if len(fallen := np.flatnonzero(peak - evidence >= threshold)):
@@ -85,39 +101,48 @@ class CusumSeries:
                 end = int(self.time[step - 1])
             else:
                 base, step = onset, max(step, alarm + 1)
-            yield Rise(onset, start, end, float(level[0]))
+            rises.append(Rise(onset, start, end, float(level[0])))
+        return rises
 
-    def _first_alarm(self, base: int, step: int, false_every: int) -> tuple[int, int, float] | None:
+    def _first_alarm(
+        self, base: int, step: int, false_every: int, note_restart: Callable[[int], None]
+    ) -> tuple[int, int, float] | None:
         """Find the onset, step and threshold. Blocks keep a long record with many alerts linear."""
         carried, onset = 0.0, step
         for first in range(step, len(self.time), _BLOCK):
             steps = slice(first, min(first + _BLOCK, len(self.time)))
             before = self._before(base, steps)
             ratio = np.where(before.trials >= self.least_trials, self._ratio(steps, before), 0)
-            total = carried + np.cumsum(ratio)
+            total = carried + ratio.cumsum()
             cusum = total - np.minimum.accumulate(np.minimum(total, 0))
             alarm, threshold = len(cusum), 0.0
-            if cusum.max() >= LEAST_THRESHOLD:
-                thresholds = self._thresholds(before, false_every)
-                if len(over := np.flatnonzero(cusum >= thresholds)):
-                    alarm, threshold = int(over[0]), float(thresholds[over[0]])
+            if len(high := np.flatnonzero(cusum >= LEAST_THRESHOLD)):
+                own = _Before(before.hits[high], before.trials[high], before.duration[high])
+                thresholds = self._thresholds(own, false_every)
+                if len(over := np.flatnonzero(cusum[high] >= thresholds)):
+                    alarm, threshold = int(high[over[0]]), float(thresholds[over[0]])
             if len(resets := np.flatnonzero(cusum[:alarm] <= 0)):
-                onset = first + int(resets[-1]) + 1
+                note_restart(onset := first + int(resets[-1]) + 1)
             if threshold:
                 return onset, first + alarm, threshold
             carried = float(cusum[-1])
         return None
 
     def _before(self, base: int, steps: slice) -> _Before:
-        trials = self._sums[1]
-        recent = self.time.searchsorted(self.time[steps] - MEMORY)
-        enough = trials.searchsorted(trials[steps] - MEMORY_DEMANDS, "right") - 1
-        first = np.maximum(np.minimum(recent, enough), base)
-        hits, count, squares = self._summed(first, steps)
-        return _Before(hits, count, squares, self.time[steps] - self.time[first])
+        time, trials = self.time, self._sums[1]
+        first = time.searchsorted(time[steps] - MEMORY)
+        if len(few := np.flatnonzero(trials[steps] - trials[first] < MEMORY_DEMANDS)):
+            first[few] = trials.searchsorted(trials[steps][few] - MEMORY_DEMANDS, "right") - 1
+        first = np.maximum(first, base)
+        return self._summed(first, steps, time[steps] - time[first])
 
-    def _summed(self, first: Ints, steps: slice) -> Floats:
-        return self._sums[:, steps] - self._sums[:, first]
+    def _summed(self, first: Ints, steps: slice, duration: Instants) -> _Before:
+        hits, trials = self._sums
+        return _Before(hits[steps] - hits[first], trials[steps] - trials[first], duration)
+
+    def _each(self, steps: slice) -> Floats:
+        """Give the hits, and the trials, of each of these steps."""
+        return self._sums[:2, steps.start + 1 : steps.stop + 1] - self._sums[:2, steps]
 
     def _thresholds(self, before: _Before, false_every: int) -> Floats:
         """Find the h of Wald's run length, (e^h - h - 1) / divergence, which errs long."""
@@ -152,9 +177,10 @@ class FailureSeries(CusumSeries):
     def _ratio(self, steps: slice, before: _Before) -> Floats:
         level = self._level(before)
         ratio = self._known_ratio(steps, level, before)
-        if len(many := np.flatnonzero(self.trials[steps] > 1)):
-            failures = self.hits[steps][many]
-            successes, weight = self.trials[steps][many] - failures, before.trials[many] + 1
+        hits, trials = self._each(steps)
+        if len(many := np.flatnonzero(trials > 1 + 1e-6)):
+            failures = hits[many]
+            successes, weight = trials[many] - failures, before.trials[many] + 1
 
             def predicted(mean: Floats) -> Floats:
                 a, b = mean * weight, (1 - mean) * weight
@@ -166,8 +192,8 @@ class FailureSeries(CusumSeries):
         return ratio
 
     def _known_ratio(self, steps: slice, level: Floats, before: _Before) -> Floats:
-        cost = np.log1p((ODDS_RATIO - 1) * level)
-        ratio: Floats = self.hits[steps] * np.log(ODDS_RATIO) - self.trials[steps] * cost
+        hits, trials = self._each(steps)
+        ratio: Floats = hits * np.log(ODDS_RATIO) - trials * np.log1p((ODDS_RATIO - 1) * level)
         return ratio
 
     def _divergence(self, level: Floats) -> Floats:
@@ -184,7 +210,7 @@ class EventRateSeries(CusumSeries):
     least_trials = 28
 
     def __init__(self, time: Instants, hits: Floats, trials: Floats) -> None:
-        super().__init__(time, hits, trials)
+        super().__init__(time, _running(hits, trials, hits**2))
         # A day is stormy beside the 28 before it. The first 28 are held against one another.
         days = np.arange(len(time))
         last = np.minimum(np.maximum(days, self.least_trials), len(time))
@@ -192,37 +218,41 @@ class EventRateSeries(CusumSeries):
         usual = (near - hits * (days < last)) / self.least_trials
         stormy = hits > usual + 6 * np.sqrt(usual + 1)
         # As `_sums`, of the stormy days alone, and then their number.
-        self._storms = np.zeros((4, len(time) + 1))
-        np.cumsum(np.array([hits, trials, hits**2, stormy]) * stormy, 1, out=self._storms[:, 1:])
+        self._storms = (
+            _running(*np.array([hits, trials, hits**2, stormy]) * stormy) if stormy.any() else None
+        )
 
-    def _summed(self, first: Ints, steps: slice) -> Floats:
-        sums = super()._summed(first, steps)
-        if not self._storms[3, -1]:
-            return sums
-        storms = self._storms[:, steps] - self._storms[:, first]
-        calm: Floats = np.maximum(sums - storms[:3] * (storms[3] <= RARE_STORMS), 0)
-        return calm
+    def _summed(self, first: Ints, steps: slice, duration: Instants) -> _Before:
+        sums = self._sums[:, steps] - self._sums.take(first, axis=1)
+        if self._storms is not None:
+            storms = self._storms[:, steps] - self._storms.take(first, axis=1)
+            sums = np.maximum(sums - storms[:3] * (storms[3] <= RARE_STORMS), 0)
+        hits, trials, squares = sums
+        dispersion = squares / np.maximum(hits, 1e-9) - hits / np.maximum(trials, 1)
+        return _Before(hits, trials, duration, np.maximum(dispersion, 1))
 
     def _level(self, before: _Before) -> Floats:
         return (before.hits + 0.5) / np.maximum(before.trials, 1)
 
     def _ratio(self, steps: slice, before: _Before) -> Floats:
-        count, days, part = self.hits[steps], before.trials, self.trials[steps]
+        (count, part), days = self._each(steps), before.trials
         shrink = np.log((days + part) / (days + RATE_RATIO * part))
         ratio: Floats = count * np.log(RATE_RATIO) + (before.hits + 0.5 + count) * shrink
-        return ratio / _dispersion(before)
+        return ratio / before.dispersion
 
     def _known_ratio(self, steps: slice, level: Floats, before: _Before) -> Floats:
-        cost = level * (RATE_RATIO - 1)
-        ratio: Floats = self.hits[steps] * np.log(RATE_RATIO) - self.trials[steps] * cost
-        return ratio / _dispersion(before)
+        hits, trials = self._each(steps)
+        ratio: Floats = hits * np.log(RATE_RATIO) - trials * level * (RATE_RATIO - 1)
+        return ratio / before.dispersion
 
     def _divergence(self, level: Floats) -> Floats:
         divergence: Floats = level * (RATE_RATIO - 1 - np.log(RATE_RATIO))
         return divergence
 
 
-def _dispersion(before: _Before) -> Floats:
-    """Give the daily counts' variance over their mean, and at least a Poisson's 1."""
-    mean = before.hits / np.maximum(before.trials, 1)
-    return np.maximum(before.squares / np.maximum(before.hits, 1e-9) - mean, 1)
+def _running(*rows: Floats) -> Floats:
+    """Give each row's sum before each of its places, and then in all."""
+    sums = np.zeros((len(rows), len(rows[0]) + 1))
+    for row, own in zip(rows, sums, strict=True):
+        row.cumsum(out=own[1:])
+    return sums

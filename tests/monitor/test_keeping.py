@@ -1,0 +1,148 @@
+"""What a monitor keeps from one assessment to the next equals what it would work out afresh."""
+
+import random
+
+import msgspec
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from barrierwatch.model.loading import parse_model
+from barrierwatch.monitor import Monitor
+from barrierwatch.monitor.alerts.rises import cusum, trends
+from barrierwatch.monitor.counting import event_series, tracing
+from barrierwatch.times import MINUTE, SECOND
+from tests.monitor.streams import LEVELS, entries, signals
+from tests.monitor.test_merging import CHANCES, HOLDING
+from tests.plant import MODEL, WINDOWS, alarm, event, feed, instant, report, status, watching
+
+A_DAY = 1440
+ADAPTIVE = "learning: {methods: [adaptive, beta], windows: [all, monthly, 9d], pool: true}\n"
+MODELS = [text.replace(WINDOWS, ADAPTIVE) for text in (MODEL, HOLDING)]
+# The same rules, so that the stored ledger serves as it is.
+REVISED = ("p: 0.0457", "p: 0.2")
+
+
+def told(assessment):
+    parts = (assessment.snapshots, assessment.findings, assessment.last_event)
+    return msgspec.to_builtins(parts), assessment.rates
+
+
+def later(events, minutes):
+    """The events of `streams`, which begin at 0, moved on in time."""
+    for one in events:
+        times = {
+            key: (instant(one[key]) - instant(0)) / MINUTE + minutes
+            for key in one.keys() & {"time", "until"}
+        }
+        yield one | {key: event("", when)["time"] for key, when in times.items()}
+
+
+def step(chance, now, sent, worse, tallies):
+    """Some events about now, of which a few may be old, ahead, revised or withdrawn."""
+    levels, tags = [30, 9, 1, 1] if worse else [30, 1, 1, 0], ["PT-1.HI", "GD-1.HI", "N-1", "FD-1"]
+    kind, late = chance.random(), chance.choice([0, 0, 0, 0, -30, 600, 20 * A_DAY])
+    if kind < 0.35:
+        times = (now - late - chance.randrange(3 * A_DAY) for _ in range(chance.choice([1, 60])))
+        return [alarm(when, *chance.choices(tags, levels)) for when in times]
+    if kind < 0.6:
+        return [
+            report(when, *chance.choices(LEVELS, levels), id=f"R{when}", reported_at=max(now, when))
+            for when in (
+                now - late - chance.randrange(3 * A_DAY) for _ in range(chance.choice([1, 30]))
+            )
+        ]
+    if kind < 0.7:
+        return list(later(signals(chance, 30, 200), now - late - 200))
+    if kind < 0.8:
+        filed = later(entries(chance, 4, 200), now - late - 200)
+        return [one for one in filed if tallies or "count" not in one]
+    if kind < 0.83:
+        return [event("gap", now - late - 900, until=now - late)]
+    if kind < 0.93 and (filed := [one for one in sent if one.get("id")]):
+        one = chance.choice(filed)
+        changes = [
+            {"retracted": True},
+            {"time": event("", now - 5)["time"]} if "until" not in one else {},
+        ]
+        return [one | {"revision": chance.randint(2, 4)} | chance.choice(changes)]
+    return []
+
+
+@pytest.fixture
+def short_limits(monkeypatch):
+    """So that a few hundred events take the ways that are meant for many thousands."""
+    monkeypatch.setattr(event_series, "_BLOCK", 16)
+    monkeypatch.setattr(trends, "_QUICK_EVENTS", 100)
+    monkeypatch.setattr(cusum, "_RESTARTS_APART", 8)
+
+
+@settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(CHANCES, st.sampled_from(MODELS), st.booleans())
+def test_after_any_events_retractions_time_and_change_of_model(
+    short_limits, chance, model, tallies
+):
+    live, now, sent, stored = watching(model=model, any_order=True), 30 * A_DAY, [], {}
+    for number in range(40):
+        now += chance.choice([0.2, 2, 30, A_DAY, 3 * A_DAY])
+        sent += (events := step(chance, now, sent, number > 20, tallies))
+        assert feed(live, events) == []
+        changes = live.drain()
+        stored |= {msgspec.json.encode(record): record for record in changes.put}
+        for record in changes.drop:
+            del stored[msgspec.json.encode(record)]
+        if chance.random() < 0.03:
+            model = model.replace(*REVISED)
+            live = Monitor([parse_model(model)], any_order=True)
+            live.restore(stored.values())
+        for asset in live.assets():
+            if chance.random() < 0.1:
+                live.assess(asset, instant(now - chance.randrange(9 * A_DAY)))
+                live.inputs_of(asset, instant(now - A_DAY), as_known=True)
+        fresh = Monitor([live.assessors[0].model], any_order=True)
+        feed(fresh, sent)
+        for asset in live.assets():
+            kept = live.current(asset, instant(now))
+            assert instant(now) - MINUTE <= kept.time <= instant(now)
+            assert told(kept) == told(fresh.assess(asset, kept.time))
+
+
+def test_an_assessment_is_kept_for_a_minute_unless_an_event_comes():
+    monitor, now = watching([alarm(0, "PT-1.HI"), alarm(0, "FD-1", asset="tank-2")]), instant(30)
+    first = monitor.current("tank-1", now)
+    feed(monitor, [alarm(30, "FD-1", asset="tank-2")])
+    assert monitor.current("tank-1", now + MINUTE) is first
+    assert (second := monitor.current("tank-1", now + MINUTE + 1)) is not first
+    feed(monitor, [alarm(31, "FD-1")])
+    assert monitor.current("tank-1", second.time).headline.abnormal_events == 2
+
+
+@pytest.mark.parametrize(
+    "ahead",
+    [
+        report(30.1, "incident"),
+        alarm(30.1, "FD-1"),
+        status(30.1, "release", "bypassed"),
+        status(20, "release", "bypassed", until=30.1),
+    ],
+    ids=["report", "alarm", "bypass", "its end"],
+)
+def test_what_is_dated_a_little_ahead_shows_when_its_time_comes(ahead):
+    monitor = watching([alarm(0, "PT-1.HI"), ahead])
+    before, after = (monitor.current("tank-1", instant(30) + wait * SECOND) for wait in (0, 6))
+    assert before.headline.barriers != after.headline.barriers
+
+
+@pytest.mark.parametrize("new", [alarm, report], ids=lambda make: make.__name__)
+def test_a_new_event_has_only_itself_counted(monkeypatch, new):
+    chance, counted = random.Random(0), []
+    old = [chance.choice([alarm(30 * n, "PT-1.HI"), report(30 * n, "safe")]) for n in range(500)]
+    monitor = watching(old)
+    monitor.assess("tank-1", instant(15_000))
+    columns = tracing.TracedEvents.columns
+    monkeypatch.setattr(
+        tracing.TracedEvents, "columns", lambda own: counted.append(columns(own)) or counted[-1]
+    )
+    feed(monitor, [new(15_001, "FD-1" if new is alarm else "incident")])
+    assert monitor.assess("tank-1", instant(15_002)).headline.abnormal_events == 501
+    assert [len(one.time) for one in counted] == [1]

@@ -1,6 +1,7 @@
 """Lines that stand among a table's rows but hold no event: headers, comments, units and totals."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from barrierwatch.tabular.categorical import Mask
 from barrierwatch.tabular.parsers.numbers import looks_like_number
 from barrierwatch.tabular.parsers.timestamps import looks_like_time
 from barrierwatch.tabular.table import Table, clean_cell
+
+_SECOND_HEADER, _NO_DATA, _NOTES = "a second header", "no data", "notes beside the table"
 
 
 def skip_non_data_rows(rows: MappedRows, timeless: Mask, name: str) -> None:
@@ -26,36 +29,44 @@ def skip_non_data_rows(rows: MappedRows, timeless: Mask, name: str) -> None:
     names = set(header) - {""}
     inside = [at for at, key in enumerate(header) if key or at in essential]
     first_timed = rows.count if timeless.all() else int(timeless.argmin())
-    for row in np.flatnonzero(timeless).tolist():
-        line = rows.line.item(row)
-        cells = [clean_cell(cell) for cell in rows.block.cells(line)]
+
+    @lru_cache(maxsize=1024)
+    def kind_of(written: tuple[str, ...], at_top: bool) -> str | None:
+        cells = [clean_cell(cell) for cell in written]
         filled = [cell for cell in cells if cell.strip("-=")]
         keys = [normalise_header(cell[:100]) for cell in cells]
         repeats = all(keys[at] == header[at] for at in essential)
         if not repeats and len(names.intersection(keys)) * 2 > len(names) + 1:
+            return _SECOND_HEADER
+        time = cells[request.time]
+        if not filled or repeats or (rows.block.is_title(filled[0]) and not looks_like_time(time)):
+            return _NO_DATA
+        if any(map(is_total, filled[:2])):
+            return "totals"
+        if not any(cells[at] for at in inside):
+            return _NOTES
+        return _NO_DATA if at_top and _is_units(rows, cells, time) else None
+
+    for row, line in zip(
+        np.flatnonzero(timeless).tolist(), rows.line[timeless].tolist(), strict=True
+    ):
+        at_top = row < first_timed and line - rows.block.first_row < SUBHEADERS
+        if (kind := kind_of(tuple(rows.block.cells(line)), at_top)) is None:
+            continue
+        if kind == _SECOND_HEADER:
             raise BarrierwatchError(
                 f"{name}:{line}: a second header has other columns than the first. "
                 "Save the two tables as two files."
             )
-        time = cells[request.time]
-        if not filled or repeats or (rows.block.is_title(filled[0]) and not looks_like_time(time)):
+        rows.open[row] = False
+        if kind == _NO_DATA:
             rows.data_rows -= 1
-        elif any(map(is_total, filled[:2])):
-            rows.ignored["totals"] += 1
-        elif not any(cells[at] for at in inside):
-            rows.ignored["notes beside the table"] += 1
+        else:
+            rows.ignored[kind] += 1
+        if kind == _NOTES:
             rows.warnings.append(
                 (line, "this row has cells only beside the table, and was left out")
             )
-        elif (
-            row < first_timed
-            and line - rows.block.first_row < SUBHEADERS
-            and _is_units(rows, cells, time)
-        ):
-            rows.data_rows -= 1
-        else:
-            continue
-        rows.open[row] = False
 
 
 def _is_units(rows: MappedRows, cells: list[str], time: str) -> bool:

@@ -45,6 +45,12 @@ def read_values(column: pl.Series, formats: ColumnFormats) -> Values:
         return Values(value, np.where(np.isfinite(value), NUMBER, empty).astype(np.uint8))
     column = as_text(column)
     numbers = column.cast(pl.Float64, strict=False)
+    if not formats.has_commas:
+        value = numbers.to_numpy(writable=True)
+        gaps = ~np.isfinite(value)
+        # Only numbers and empty cells, as in most columns of a wide table.
+        if not gaps.any() or np.array_equal(gaps, (column == "").to_numpy()):
+            return Values(value, np.where(gaps, EMPTY, NUMBER).astype(np.uint8))
     unit = None
     if numbers.has_nulls():
         column, units = split_units(column)

@@ -40,6 +40,7 @@ class MappedRows:
         self.warnings = list(block.warnings)
         self.cautions: list[Caution] = []
         self._columns: dict[int, Categorical] = {}
+        self._cells: dict[int, list[object]] = {}
         self._fields: dict[str, Categorical] = {}
 
     def column(self, index: int | None) -> Categorical:
@@ -49,6 +50,12 @@ class MappedRows:
         if index not in self._columns:
             self._columns[index] = Categorical.of(self.block.column(index))
         return self._columns[index]
+
+    def cell(self, index: int, row: int) -> str:
+        """Return one cell, for a message."""
+        if index not in self._cells:
+            self._cells[index] = self.block.column(index).to_list()
+        return clean_cell(str(self._cells[index][row] or ""))
 
     def has(self, field: str) -> bool:
         """Tell whether a column, a set value or a derivation gives the field."""

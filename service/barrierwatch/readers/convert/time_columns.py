@@ -33,7 +33,7 @@ from barrierwatch.tabular.parsers.timestamps import (
     ParsedTimes,
     parse_times,
 )
-from barrierwatch.tabular.table import as_text, clean_cell
+from barrierwatch.tabular.table import as_text
 from barrierwatch.times import DAY, SECOND, format_time, parse_zone
 
 # A dash, a word such as NULL, or nothing but zeros.
@@ -186,8 +186,7 @@ class TimeReader:
         """Return a row's time as it was written, for a message."""
         names = (DATE_OF.get(field, ""), field, "milliseconds" * (field == "time"))
         columns = [rows.column_map.columns.get(name) for name in names]
-        cells = (rows.block.column(at)[row] for at in columns if at is not None)
-        return " ".join(clean_cell(str(cell or "")) for cell in cells).strip()
+        return " ".join([rows.cell(at, row) for at in columns if at is not None]).strip()
 
     def fault(self, rows: MappedRows, field: str, parsed: ParsedTimes | UtcTimes, row: int) -> str:
         """Say why a row's time can't be used."""

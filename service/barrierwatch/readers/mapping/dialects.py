@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 from barrierwatch.events.batch import ALARM_STATES
 from barrierwatch.model.yaml_reader import YamlValue
 from barrierwatch.readers.mapping.column_names import FIELDS, normalise_header
+from barrierwatch.tabular.table import MAX_COLUMNS
 
 # Beside the fields, what a header may say of its column.
 ROLES = (
@@ -66,8 +67,10 @@ class _Lexicon:
                     self.globs.append((list(map(normalise_header, word.split("*"))), meaning))
                 else:
                     self.exact.setdefault(word_key(word), meaning)
+        # Each header is asked about many times, and a folder's files repeat them.
+        self.get = lru_cache(maxsize=2 * MAX_COLUMNS)(self._get)
 
-    def get(self, text: str) -> str | None:
+    def _get(self, text: str) -> str | None:
         key = word_key(text[:200])
         if key in self.exact or not isinstance(key, str):
             return self.exact.get(key)

@@ -67,11 +67,12 @@ class RowRepairer:
 
     def text(self, start: int, end: int) -> str:
         """Return the lines from `start` up to `end`, as they were written."""
-        return self.data[self.starts[start] : self.starts[end] - 1].decode(errors="replace")
+        text = self.data[self.starts.item(start) : self.starts.item(end) - 1]
+        return text.decode(errors="replace")
 
     def cells(self, index: int) -> list[str]:
         """Split line `index` into cells, without joining any lines that continue it."""
-        return split_record(self.data, int(self.starts[index]), 0, self.separator)[0]
+        return split_record(self.data, self.starts.item(index), 0, self.separator)[0]
 
     def starts_row(self, cells: list[str]) -> bool:
         """Tell whether the cells have a time where a row has one, or else a row's width."""
@@ -81,15 +82,18 @@ class RowRepairer:
 
     def record(self, index: int) -> SplitRow:
         """Return the row that starts on a line, with the lines that it runs on to."""
-        start = int(self.starts[index])
+        start = self.starts.item(index)
         stop = min(start + MAX_LINE, len(self.data))
         cells, after = split_record(self.data, start, stop, self.separator)
         record = SplitRow(cells, index + 1)
-        if after > self.starts[index + 1]:
+        if after > self.starts.item(index + 1):
             if len(cells) == self.width or not self.starts_row(self.cells(index + 1)):
                 return SplitRow(cells, int(np.searchsorted(self.starts, after)))
             record.cells = self.cells(index)
-        if any(cell.lstrip().startswith('"') and cell.count('"') % 2 for cell in record.cells):
+        quoted = self.data.find(b'"', start, after) >= 0
+        if quoted and any(
+            cell.lstrip().startswith('"') and cell.count('"') % 2 for cell in record.cells
+        ):
             record.in_quotes = stop == len(self.data)
             record.unfinished = record.in_quotes and self._quote_stays_open(index)
         # Only a time tells a new row from the rest of a broken one.

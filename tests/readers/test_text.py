@@ -2,6 +2,8 @@
 
 import csv
 import io
+from itertools import pairwise
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 
 from barrierwatch.readers import ReadOptions, read_files
 from barrierwatch.tabular import text
-from barrierwatch.tabular.delimited import repair
+from barrierwatch.tabular.delimited import repair, scanning
 from tests.readers.samples import CLOCK, read
 
 CLEAN = """time,tag,state,description
@@ -198,3 +200,13 @@ def test_every_row_is_accounted_for_wherever_the_blocks_end(tmp_path_factory, li
     whole = read(path)
     assert read(path, size=size) == whole
     assert whole.rows == len(whole.events) + whole.ignored + len(whole.rejected)
+
+
+@given(st.binary(max_size=300).map(lambda data: bytes(b",\nab"[byte % 4] for byte in data)))
+def test_lines_and_separators_are_counted_across_slices(data):
+    with patch.object(scanning, "_SLICE", 64):
+        starts = scanning.line_starts(data)
+        counts = scanning.counts_between(data, ord(","), starts)
+    lines = data.split(b"\n")[:-1]
+    assert [data[a : b - 1] for a, b in pairwise(starts)] == lines
+    assert counts.tolist() == [line.count(b",") for line in lines]

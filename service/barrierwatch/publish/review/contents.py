@@ -86,7 +86,7 @@ class AssetMonth(Struct, frozen=True, gc=False):
     site: str
     area: str
     label: str
-    # The month of the review comes last.
+    # Twelve, of which that of the review is the last.
     months: list[MonthCounts]
     # Each hazard's worst consequence and all that have a target, the furthest over it first.
     risks: list[MonthEndRisk]

@@ -1,0 +1,3 @@
+from tests.pages.conftest import browser, page
+
+__all__ = ["browser", "page"]

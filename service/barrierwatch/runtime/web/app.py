@@ -87,7 +87,7 @@ def make_app(service: Service, access: Access) -> web.Application:
             web.get("/metrics", state.metrics),
             web.get("/healthz", state.healthz),
             web.get("/readyz", state.readyz),
-            *FormRoutes(service, gatherer).routes(),
+            *FormRoutes(service, state.gather_names).routes(),
             web.get("/filed", FiledPage(service).get),
             web.get(SIGN_IN, sign_in.get),
             web.post(SIGN_IN, sign_in.post),

@@ -34,7 +34,7 @@ class StateRoutes:
 
     def __init__(self, service: Service, gatherer: Gatherer) -> None:
         self._service = service
-        self._gather_names = gatherer.offer("names", list[str], _names)
+        self.gather_names = gatherer.offer("names", list[str], _names)
         self._scrape = KeptScrape(service)
 
     async def keeping_fresh(self, app: web.Application) -> AsyncIterator[None]:
@@ -46,7 +46,7 @@ class StateRoutes:
 
     async def assets(self, request: web.Request) -> web.Response:
         """Answer with the names of the assets, and with what is `missing` if anything is."""
-        parts, missing = await self._gather_names(request)
+        parts, missing = await self.gather_names(request)
         names = sorted(name for part in parts for name in part)
         return reply({"assets": names} | ({"missing": missing} if missing else {}))
 

@@ -1,6 +1,6 @@
 """The routes of the forms that file events."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable
 from datetime import UTC
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,7 +23,7 @@ from barrierwatch.runtime.web.forms.posting import read_form, remember_name
 from barrierwatch.runtime.web.forms.reports import proof_test, report
 from barrierwatch.runtime.web.forms.undoing import undo
 from barrierwatch.runtime.web.forwarding import require_asset
-from barrierwatch.runtime.web.gathering import Gatherer
+from barrierwatch.runtime.web.gathering import Gathered
 from barrierwatch.runtime.web.responses import HttpError
 from barrierwatch.runtime.web.screens.frame import frame, screen
 from barrierwatch.times import SECOND
@@ -50,9 +50,12 @@ _MOST_SUGGESTED = 2000
 class FormRoutes:
     """The handlers that show each form, and take its post."""
 
-    def __init__(self, service: Service, gatherer: Gatherer) -> None:
-        self._service = service
-        self._gather_names = gatherer.offer("form names", list[str], _names)
+    def __init__(
+        self,
+        service: Service,
+        gather_names: Callable[[web.Request], Awaitable[Gathered[list[str]]]],
+    ) -> None:
+        self._service, self._gather_names = service, gather_names
 
     def routes(self) -> list[web.RouteDef]:
         """List a GET and a POST for each form."""
@@ -172,10 +175,6 @@ async def refusal(service: Service, request: web.Request, why: str, status: int)
     """Answer with a page that says only why there is no other."""
     values = frame(service, request) | {"reason": _sentence(why)}
     return await screen("forms/refused.html", values, status)
-
-
-async def _names(query: Mapping[str, str], assets: list[str]) -> list[str]:
-    return assets
 
 
 def _sentence(reason: object) -> str:

@@ -105,9 +105,11 @@ def work_a_shift(page, url):
     export = page.request.get(f"{url}/api/v1/export").text()
     filed = [event for event in map(json.loads, export.splitlines()) if event.get("by") == NAME]
     assert [(one["type"], one.get("state"), one.get("retracted")) for one in filed] == [
+        # The spill's row has two alerts: that it occurred, and that its rate is intolerable.
+        ("acknowledgement", None, None),
         ("acknowledgement", None, None),
         ("status", "bypassed", None),
         ("test", None, None),
         ("status", "restored", None),
         ("status", None, True),
-    ]
+    ], export

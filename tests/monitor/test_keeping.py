@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from barrierwatch.model.loading import parse_model
 from barrierwatch.monitor import Monitor
+from barrierwatch.monitor import monitor as core
 from barrierwatch.monitor.alerts.rises import cusum, trends
 from barrierwatch.monitor.counting import event_series, tracing
 from barrierwatch.times import MINUTE, SECOND
@@ -73,7 +74,8 @@ def step(chance, now, sent, worse, tallies):
 def short_limits(monkeypatch):
     """So that a few hundred events take the ways that are meant for many thousands."""
     monkeypatch.setattr(event_series, "_BLOCK", 16)
-    monkeypatch.setattr(trends, "_QUICK_EVENTS", 100)
+    monkeypatch.setattr(trends, "QUICK_EVENTS", 100)
+    monkeypatch.setattr(core, "_MOST_IN_USE", 1)
     monkeypatch.setattr(cusum, "_RESTARTS_APART", 8)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from barrierwatch.monitor.alerts.rises.trends import Trends
+from barrierwatch.monitor.alerts.rises.trends import QUICK_EVENTS, Trends
 from barrierwatch.monitor.counting.counted_events import CountedEvents
 from barrierwatch.monitor.counting.filed_entries import FiledEntries
 from barrierwatch.monitor.counting.heard import Heard
@@ -41,7 +41,7 @@ class AssessmentInput:
     tests: ProofTestRecord | None
     # Where a replay's files end; FOREVER for a live asset.
     log_end: int
-    # The figures of the asset's last assessment, which the next one mostly repeats.
+    # By view, the figures of the asset's last assessment, which the next one mostly repeats.
     memo: dict[Any, Any]
 
     @property
@@ -160,7 +160,9 @@ class InputCache:
         return self._record.get(key, read_record)
 
     def shrink(self) -> None:
-        """Let go of what is large, and is not needed again until the next event."""
+        """Let go of what is large and quick to work out again, since a fleet has many of these."""
+        if len(self._ledger.revisions.standing().times) < QUICK_EVENTS:
+            self._record = _Kept()
         if self._trends:
             self._trends.shrink()
 

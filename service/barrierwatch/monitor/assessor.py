@@ -24,7 +24,7 @@ from barrierwatch.monitor.snapshot import (
     Snapshot,
 )
 from barrierwatch.monitor.views import frequencies
-from barrierwatch.monitor.views.figures import ViewFigures
+from barrierwatch.monitor.views.figures import Conditions, ViewFigures
 from barrierwatch.monitor.views.window_totals import WindowTotals
 from barrierwatch.times import format_time
 
@@ -47,7 +47,7 @@ class Assessor:
         self.tested = ProofTestedItems(self.tree)
         self.effects = FindingEffects(self.tree)
         self.figures = ViewFigures(self.tree)
-        self._views = model.views
+        self._views = [(m, window, (m, window.name)) for m, window in model.views]
 
     def new_pool(self) -> Pool | None:
         """Make an empty pool, if the model's assets learn from one another."""
@@ -73,19 +73,17 @@ class Assessor:
 
         raised: list[Alert] = []
         snapshots, learned, rates, time = [], {}, {}, format_time(moment.time)
-        before = inputs.memo.copy()
-        inputs.memo.clear()
-        for method, window in self._views:
-            view, own = (method, window.name), windows[window]
-            taught = self.figures.learn(method, own.counts_for(method), sisters)
-            shares = (
-                frequencies.shares_of_threats(model, own.threats.per_year) if model.hazards else ()
+        for method, window, view in self._views:
+            own = windows[window]
+            shares = own.shares_of_threats if model.hazards else ()
+            figures = inputs.memo[view] = self.figures.of_view(
+                method,
+                own.counts_for(method),
+                sisters,
+                Conditions(applied, tree, shares),
+                inputs.memo.get(view),
             )
-            key = (taught, applied, tree, shares)
-            figures = inputs.memo[key] = before.get(key) or self.figures.under_findings(
-                taught, applied, tree, shares
-            )
-            learned[view], barriers, chances = figures
+            learned[view], barriers, chances = figures.estimates, figures.barriers, figures.chances
             if pfds:
                 barriers = barriers | {n: replace(barriers[n], pfd=p) for n, p in pfds.items()}
             rates[view] = own.rate_for(method)

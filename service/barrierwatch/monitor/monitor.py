@@ -30,6 +30,7 @@ from barrierwatch.times import FOREVER, MINUTE, period_end, period_name
 
 MAX_UNMATCHED_TAGS = 100_000
 MAX_AGE = MINUTE
+_MOST_IN_USE = 100
 
 
 class _KeptAssessment(NamedTuple):
@@ -74,6 +75,8 @@ class Monitor:
         self.assessor_of = lru_cache(maxsize=2 * MAX_ASSETS)(self._assessor_of)
         self._admission = Admission(self.assessors, self.assessor_of, self.ledgers)
         self._inputs: dict[str, InputCache] = {}
+        # Those that were asked for last, and have not been shrunk.
+        self._in_use: dict[str, InputCache] = {}
         self._kept: dict[str, _KeptAssessment] = {}
         # By their folded names, the assets that are published before any event of theirs.
         self._expected: dict[str, str] = {}
@@ -189,7 +192,6 @@ class Monitor:
             assessment, zone = self.assess(asset, now), assessor.model.timezone
             until = min(self._input(asset).next_change(now), period_end(now, zone))
             kept = self._kept[asset] = _KeptAssessment(assessment, until, sisters)
-            self._input(asset).shrink()
         return kept.assessment
 
     def monthly_totals(self, asset: str, now: int, *, as_known: bool = False) -> MonthlyTotals:
@@ -323,6 +325,7 @@ class Monitor:
         for asset in assets:
             self.ledgers.pop(asset, None)
             self._inputs.pop(asset, None)
+            self._in_use.pop(asset, None)
             self._kept.pop(asset, None)
             self.changed.discard(asset)
             self._unpooled.discard(asset)
@@ -347,7 +350,11 @@ class Monitor:
             self._inputs[asset] = InputCache(
                 self.ledgers[asset], assessor.outcomes, assessor.effects, assessor.tested
             )
-        return self._inputs[asset]
+        self._in_use.pop(asset, None)
+        inputs = self._in_use[asset] = self._inputs[asset]
+        if len(self._in_use) > _MOST_IN_USE:
+            self._in_use.pop(next(iter(self._in_use))).shrink()
+        return inputs
 
     def _ledger(self, asset: str) -> Ledger:
         if asset not in self.ledgers:

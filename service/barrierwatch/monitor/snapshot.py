@@ -161,7 +161,7 @@ class Conflict(NamedTuple):
     since: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, weakref_slot=True)
 class Assessment:
     """One asset at one moment."""
 

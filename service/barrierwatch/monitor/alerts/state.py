@@ -60,6 +60,9 @@ def unobserved_note(history: AlertHistory, start: int, last: int) -> str:
     feed, counted = history.rates.feed, history.counted
     if not feed or not len(feed.events.time) or counted.tallies:
         return ""
+    since = feed.time.observed.since(last)
+    if since is not None and since <= max(start, counted.time[0]):
+        return ""
     unobserved = Intervals.starting(start, last + 1).without(feed.time.observed)
     outcomes = counted.outcome[unobserved.hold_sorted(counted.time)]
     if not (count := np.count_nonzero(~counted.outcomes.are_tests()[outcomes])):

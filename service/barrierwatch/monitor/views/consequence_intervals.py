@@ -33,7 +33,7 @@ def consequence_intervals(
     estimates: Mapping[str, Estimate],
     shares: Mapping[str, float],
 ) -> list[list[float]]:
-    """Give each consequence's lower and upper end. `shares` has each threat's of its hazard."""
+    """Give the consequences' lower ends, and their upper."""
     model = tree.model
     reach = {one.root: np.full(_POINTS, shares.get(one.name, 1.0)) for one in tree.threats}
     for place, (name, branches) in enumerate(tree.branches.items()):
@@ -49,7 +49,7 @@ def consequence_intervals(
     for path in model.paths:
         totals[model.consequences.index(path.consequence)] += reach[path.steps]
     totals.sort()
-    ends: list[list[float]] = np.minimum(totals[:, _ENDS], 1).tolist()
+    ends: list[list[float]] = np.minimum(totals[:, _ENDS], 1).T.tolist()
     return ends
 
 

@@ -25,9 +25,20 @@ class LearnedBarriers(NamedTuple):
     set_by: tuple[MemoryRecord | None, ...]
 
 
+class Conditions(NamedTuple):
+    """What the figures rest on, besides what was learned."""
+
+    findings: AppliedFindings
+    tree: EventTree
+    # Each threat's share of its hazard's.
+    shares: tuple[float, ...]
+
+
 class Figures(NamedTuple):
     """One view's figures, but for the rates."""
 
+    learned: LearnedBarriers
+    conditions: Conditions
     estimates: dict[str, Estimate]
     barriers: dict[str, BarrierFigures]
     chances: Chances
@@ -43,17 +54,31 @@ class ViewFigures:
             for name, barrier in tree.model.barriers.items()
         }
         self._in_window = lru_cache(maxsize=512)(self._learn_in_window)
-        self.under_findings = lru_cache(maxsize=512)(self._under_findings)
+        self._figures = lru_cache(maxsize=512)(self._work_out)
 
-    def learn(
-        self, method: str, counts: Sequence[Counts], sisters: Sequence[Sisters]
-    ) -> LearnedBarriers:
-        """Learn from the counts of a window or, for `adaptive`, from those of each memory."""
-        if method != "adaptive":
-            return self._in_window(method, counts[0])
+    def of_view(
+        self,
+        method: str,
+        counts: Sequence[Counts],
+        sisters: Sequence[Sisters],
+        conditions: Conditions,
+        before: Figures | None,
+    ) -> Figures:
+        """Give a view's figures. Those that it had `before` serve again, if nothing has changed."""
+        if method == "adaptive":
+            learned = self._adapt(counts, sisters)
+        elif before and before.learned.counts == counts[0]:
+            learned = before.learned
+        else:
+            learned = self._in_window(method, counts[0])
+        if before and (before.learned, before.conditions) == (learned, conditions):
+            return before
+        return self._figures(learned, conditions)
+
+    def _adapt(self, counts: Sequence[Counts], sisters: Sequence[Sisters]) -> LearnedBarriers:
         records = list(zip(*(one.records() for one in counts), strict=True))
         estimates = tuple(
-            learner.on_demand(method, records[place], sisters[place] if sisters else None)
+            learner.on_demand("adaptive", records[place], sisters[place] if sisters else None)
             for place, learner in enumerate(self.learners.values())
         )
         return LearnedBarriers(counts[0], estimates, tuple(map(_set_by, estimates, records)))
@@ -63,15 +88,9 @@ class ViewFigures:
         estimates = tuple(learner.on_demand(method, [record]) for learner, record in pairs)
         return LearnedBarriers(counts, estimates, (None,) * len(estimates))
 
-    def _under_findings(
-        self,
-        learned: LearnedBarriers,
-        applied: AppliedFindings,
-        tree: EventTree,
-        shares: Sequence[float],
-    ) -> Figures:
-        """Put what was learned through the tree. `shares` has each threat's of its hazard."""
-        model, counts = self._model, learned.counts
+    def _work_out(self, learned: LearnedBarriers, conditions: Conditions) -> Figures:
+        """Put what was learned through the tree."""
+        model, counts, (applied, tree, shares) = self._model, learned.counts, conditions
         estimates = dict(zip(model.barriers, learned.estimates, strict=True))
         means = {name: estimate.probability for name, estimate in estimates.items()}
         bounds = {name: (estimate.lower, estimate.upper) for name, estimate in estimates.items()}
@@ -101,10 +120,9 @@ class ViewFigures:
             )
         of_threats = dict(zip(model.threats, shares, strict=True))
         ends = consequence_intervals(tree, figures, estimates, of_threats)
-        intervals = dict(zip(model.consequences, ends, strict=True))
-        return Figures(
-            estimates, barriers, Chances(figures.consequences, figures.by_threat, intervals)
-        )
+        lowers, uppers = (dict(zip(model.consequences, own, strict=True)) for own in ends)
+        chances = Chances(figures.consequences, figures.by_threat, lowers, uppers)
+        return Figures(learned, conditions, estimates, barriers, chances)
 
 
 def _set_by(estimate: Estimate, records: Sequence[BarrierRecord]) -> MemoryRecord | None:

@@ -1,7 +1,7 @@
 """A snapshot's consequences, threats and hazards, with their rates a year."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from barrierwatch.model import Model
@@ -22,21 +22,16 @@ class Chances(NamedTuple):
 
     consequences: Mapping[str, float]
     by_threat: Mapping[str, Mapping[str, float]]
-    # By consequence, the ends of its 90% interval.
-    intervals: Mapping[str, Sequence[float]]
+    # The ends of each consequence's 90% interval.
+    lower: Mapping[str, float]
+    upper: Mapping[str, float]
 
     def figures(
         self, name: str, count: float, chance: float, per_year: float | None
     ) -> ConsequenceFigures:
         """Give a consequence's figures, with its interval stretched to hold its chance."""
-        lower, upper = self.intervals[name]
+        lower, upper = self.lower[name], self.upper[name]
         return ConsequenceFigures(count, chance, per_year, min(lower, chance), max(upper, chance))
-
-
-def shares_of_threats(model: Model, rates: Mapping[str, float]) -> tuple[float, ...]:
-    """Give each threat's share of its hazard's, to the three digits that an interval needs."""
-    totals = {n: math.fsum(rates[t] for t in one.threats) for n, one in model.hazards.items()}
-    return tuple(float(f"{rates[n] / totals[one.hazard]:.3g}") for n, one in model.threats.items())
 
 
 def of_one_threat(counts: Counts, chances: Chances, rate: EventRate | None) -> Frequencies:

@@ -1,5 +1,6 @@
 """What one window holds of an asset's record at one moment: its counts and its rates."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +31,13 @@ class WindowTotals:
     def threats(self) -> ThreatRates:
         """The rate of each threat of a bow-tie."""
         return threat_rates(self._inputs.rates, self._outcomes, self._bounds)
+
+    @cached_property
+    def shares_of_threats(self) -> tuple[float, ...]:
+        """Each threat's share of its hazard's, to the three digits that an interval needs."""
+        model, rates = self._outcomes.model, self.threats.per_year
+        totals = {n: math.fsum(rates[t] for t in one.threats) for n, one in model.hazards.items()}
+        return tuple(float(f"{rates[n] / totals[t.hazard]:.3g}") for n, t in model.threats.items())
 
     def counts_for(self, method: str) -> list[Counts]:
         """Give the counts that a method learns from: its own and, for `adaptive`, each memory's."""

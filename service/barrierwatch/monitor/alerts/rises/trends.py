@@ -23,7 +23,8 @@ from barrierwatch.times import DAY, FOREVER, period_start
 ABNORMAL_EVENTS = "abnormal_events"
 # The days are tested this far ahead, as if no event came, so that the clock seldom calls for more.
 _AHEAD = 32 * DAY
-_QUICK_EVENTS = 4000
+# What rests on up to this many events is quick to work out again.
+QUICK_EVENTS = 4000
 
 # A subject, and what its trials are: "demands", "tests" or "days".
 _SeriesName = tuple[str, str]
@@ -116,7 +117,7 @@ class Trends:
     def shrink(self) -> None:
         """Let go of the steps, where they are quick to make again. They outweigh the ledger."""
         self._days = None
-        if len(self.counted.time) <= _QUICK_EVENTS:
+        if len(self.counted.time) <= QUICK_EVENTS:
             self._trials = None
 
     def _test_barriers(self, before: "Trends | None") -> None:

@@ -11,7 +11,7 @@ from barrierwatch.connectors.kafka.settings import BATCH_BYTES
 from barrierwatch.connectors.kafka.topics import Topic, partition_of
 from barrierwatch.runtime.kafka.totals import TotalsReader, TotalsWriter
 from tests.kafka.workers import Fleet, in_order, lines
-from tests.plant import NODES, RULES, alarm, feed, instant, report, snapshots, watching
+from tests.plant import NODES, RULES, alarm, feed, report, snapshots, watching
 from tests.server.process import Served
 from tests.services import eventually
 
@@ -148,11 +148,11 @@ class Pair:
             for reader in self.readers:
                 reader.absorb(TopicPartition("totals", number), log[-1:])
 
-    def share(self, when=END):
+    def share(self):
         """Return how many messages that took."""
         before = sum(map(len, self.logs))
         for number, (writer, monitor) in enumerate(zip(self.writers, self.monitors, strict=True)):
-            due = writer.due(set(monitor.ledgers), lambda: instant(when))
+            due = writer.due(set(monitor.ledgers))
             self.append(number, asyncio.run(due))
         return sum(map(len, self.logs)) - before
 
@@ -178,7 +178,7 @@ def test_what_the_topic_kept_from_before_is_neither_relied_on_nor_left_there():
     assert pair.readers[0].lack() == "behind on totals"
 
 
-def test_only_totals_that_changed_are_written_again_even_if_only_time_changed_them():
+def test_only_totals_that_changed_are_written_again_and_they_hold_what_is_dated_ahead():
     events = [*history(), report(END + 60, "incident", asset=ASSETS[1])]
     pair = Pair(events)
     pair.share()
@@ -186,7 +186,6 @@ def test_only_totals_that_changed_are_written_again_even_if_only_time_changed_th
         writer.touched.update(monitor.ledgers)
     assert pair.share() == 0
     later = END + A_MONTH
-    assert pair.share(later) == 1
     assert pair.figures(later) == in_order(snapshots(watching(events, POOLED), later))
 
 

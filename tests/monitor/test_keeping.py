@@ -8,14 +8,24 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from barrierwatch.model.loading import parse_model
-from barrierwatch.monitor import Monitor
-from barrierwatch.monitor import monitor as core
+from barrierwatch.monitor import Monitor, keeping
 from barrierwatch.monitor.alerts.rises import cusum, trends
 from barrierwatch.monitor.counting import event_series, tracing
 from barrierwatch.times import MINUTE, SECOND
 from tests.monitor.streams import LEVELS, entries, signals
 from tests.monitor.test_merging import CHANCES, HOLDING
-from tests.plant import MODEL, WINDOWS, alarm, event, feed, instant, report, status, watching
+from tests.plant import (
+    MODEL,
+    WINDOWS,
+    alarm,
+    event,
+    feed,
+    instant,
+    reading,
+    report,
+    status,
+    watching,
+)
 
 A_DAY = 1440
 ADAPTIVE = "learning: {methods: [adaptive, beta], windows: [all, monthly, 9d], pool: true}\n"
@@ -75,7 +85,7 @@ def short_limits(monkeypatch):
     """So that a few hundred events take the ways that are meant for many thousands."""
     monkeypatch.setattr(event_series, "_BLOCK", 16)
     monkeypatch.setattr(trends, "QUICK_EVENTS", 100)
-    monkeypatch.setattr(core, "_MOST_IN_USE", 1)
+    monkeypatch.setattr(keeping, "_MOST_IN_USE", 1)
     monkeypatch.setattr(cusum, "_RESTARTS_APART", 8)
 
 
@@ -133,6 +143,22 @@ def test_what_is_dated_a_little_ahead_shows_when_its_time_comes(ahead):
     monitor = watching([alarm(0, "PT-1.HI"), ahead])
     before, after = (monitor.current("tank-1", instant(30) + wait * SECOND) for wait in (0, 6))
     assert before.headline.barriers != after.headline.barriers
+
+
+def test_a_rise_in_todays_events_shows_once_the_day_is_over():
+    monitor = watching([alarm(day * A_DAY + 60, "PT-1.HI") for day in range(200)])
+    for number in range(30):
+        feed(monitor, [alarm(now := 200 * A_DAY + 30 * number, "PT-1.HI")])
+        assert monitor.current("tank-1", instant(now)).alerts == []
+    (alert,) = monitor.current("tank-1", instant(201 * A_DAY)).alerts
+    assert (alert.alert, alert.subject) == ("rising", "abnormal_events")
+
+
+def test_a_fault_that_is_learned_of_late_takes_back_a_barriers_credit():
+    monitor = watching([alarm(when, "GD-1.HI") for when in (100, 5000, 9000)], any_order=True)
+    assert monitor.current("tank-1", instant(9001)).headline.barriers["dispersion"].demands == 3
+    feed(monitor, [reading(90, "VP-1", 30), reading(110, "VP-1", 0)])
+    assert monitor.current("tank-1", instant(9001)).headline.barriers["dispersion"].demands == 2
 
 
 @pytest.mark.parametrize("new", [alarm, report], ids=lambda make: make.__name__)

@@ -116,7 +116,7 @@ def test_one_process_several_and_a_replay_agree(steps):
 
     workers = {a: watching([e for e in events if e["asset"] == a], POOLED) for a in live.assets()}
     for asset, owner in workers.items():
-        sent = msgspec.json.encode(owner.monthly_totals(asset, instant(now)))
+        sent = msgspec.json.encode(owner.monthly_totals(asset))
         for worker in workers.values():
             worker.hear_of(asset, msgspec.json.decode(sent, type=MonthlyTotals))
     assert found == [one for worker in workers.values() for one in snapshots(worker, now)]

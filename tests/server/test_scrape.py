@@ -286,7 +286,7 @@ def test_pool_is_filled_in_turns_before_the_first_assessment(clocks, monkeypatch
     monkeypatch.setattr(turns, "_TURN_SECONDS", 0)
     plant, pooled = Plant(model=POOLED), set()
     totals = plant.monitor.monthly_totals
-    plant.monitor.monthly_totals = lambda asset, now: pooled.add(asset) or totals(asset, now)
+    plant.monitor.monthly_totals = lambda asset: pooled.add(asset) or totals(asset)
 
     async def watch():
         task, seen = asyncio.create_task(KeptScrape(plant).renew_due()), set()

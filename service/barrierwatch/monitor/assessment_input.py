@@ -64,7 +64,7 @@ class InputCache:
         self._record: _Kept[_AssetRecord] = _Kept()
         self._rates: _Kept[EventRates] = _Kept()
         self._tests: _Kept[ProofTestRecord] = _Kept()
-        self._totals: _Kept[MonthlyTotals] = _Kept()
+        self._totals: tuple[CountedEvents, MonthlyTotals] | None = None
         self._trends: Trends | None = None
         # The last count in hindsight. The ledger tells from when on it has changed since.
         self._hindsight: CountedEvents | None = None
@@ -92,10 +92,14 @@ class InputCache:
             ledger.asset, counted, claims, observed, rates, trends, tests, log_end, self._memo
         )
 
-    def monthly_totals(self, last: int, *, as_known: bool = False) -> MonthlyTotals:
-        """Give the asset's totals by month."""
-        counted = self.record(last, as_known=as_known)[1]
-        return self._totals.get(counted, lambda: MonthlyTotals.of(counted))
+    def monthly_totals(self, known_by: int | None) -> MonthlyTotals:
+        """Give the asset's totals by month. The clock has no part in them."""
+        counted = self.record(known_by or FOREVER, as_known=known_by is not None)[1]
+        if not self._totals or self._totals[0] is not counted:
+            before, totals = self._totals or (None, MonthlyTotals())
+            changed = counted.first_change(before) if before else -FOREVER
+            self._totals = (counted, totals.counted_anew(counted, changed))
+        return self._totals[1]
 
     def next_change(self, now: int) -> int:
         """Find when an event that is dated ahead next takes effect, or a finding begins or ends."""
@@ -113,12 +117,6 @@ class InputCache:
             starts, ends = claim.when.between(now, FOREVER)
             times += (*starts[:1].tolist(), *ends[:1].tolist())
         return min(time for time in times if time > now)
-
-    def runs_past(self, last: int) -> bool:
-        """Tell whether an entry, or an episode that is held open, is dated after this instant."""
-        tracks = self._ledger.tracks().items()
-        ends = (spans.ends[-1] for track, spans in tracks if track.kind == "episode")
-        return any(end > last for end in (*self._ledger.filed_extent(), *ends))
 
     def record(self, last: int, *, as_known: bool = False) -> _AssetRecord:
         """Give the part of it that rests on the events alone, and not on how long ago they came."""

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +18,7 @@ from barrierwatch.monitor.admission import MAX_ASSETS, Admission
 from barrierwatch.monitor.assessment_input import AssessmentInput, InputCache
 from barrierwatch.monitor.assessor import Assessor
 from barrierwatch.monitor.counting.windows import AsOf
+from barrierwatch.monitor.keeping import InputCaches, KeptAssessment
 from barrierwatch.monitor.ledger.ledger import Ledger
 from barrierwatch.monitor.ledger.matching import MatchResult, match_rules
 from barrierwatch.monitor.ledger.records import Changes, Record
@@ -30,19 +30,6 @@ from barrierwatch.times import FOREVER, MINUTE, period_end, period_name
 
 MAX_UNMATCHED_TAGS = 100_000
 MAX_AGE = MINUTE
-_MOST_IN_USE = 100
-
-
-class _KeptAssessment(NamedTuple):
-    assessment: Assessment
-    # When an event that is dated ahead takes effect, a finding begins or ends, or the month does.
-    until: int
-    # What it learned from the other assets.
-    sisters: object
-
-    def holds(self, now: int, max_age: int, sisters: object) -> bool:
-        made = self.assessment.time
-        return made <= now <= made + max_age and now < self.until and sisters is self.sisters
 
 
 @dataclass(slots=True)
@@ -74,16 +61,13 @@ class Monitor:
         self._patterns = [[glob(pattern) for pattern in model.assets] for model in models]
         self.assessor_of = lru_cache(maxsize=2 * MAX_ASSETS)(self._assessor_of)
         self._admission = Admission(self.assessors, self.assessor_of, self.ledgers)
-        self._inputs: dict[str, InputCache] = {}
-        # Those that were asked for last, and have not been shrunk.
-        self._in_use: dict[str, InputCache] = {}
-        self._kept: dict[str, _KeptAssessment] = {}
+        self._inputs = InputCaches(self._new_input_cache)
+        self._kept: dict[str, KeptAssessment] = {}
         # By their folded names, the assets that are published before any event of theirs.
         self._expected: dict[str, str] = {}
         self._pools = {one: pool for one in self.assessors if (pool := one.new_pool())}
-        # The assets whose totals in a pool may be out of date, and from when the others' hold.
+        # The assets whose totals in a pool may be out of date.
         self._unpooled: set[str] = set()
-        self._pooled_from = -FOREVER
 
     def expect_named(self, owns: Callable[[str], bool] = lambda asset: True) -> None:
         """Publish from now on each asset that a model names in full, and this process `owns`."""
@@ -177,7 +161,7 @@ class Monitor:
         """Assess the asset as it stands at `now`. Events dated later have no part in it."""
         assessor = self.require(asset)
         period = period_name(now, assessor.model.timezone)
-        pool = self.pool_of(assessor, now)
+        pool = self.pool_of(assessor)
         return assessor.assess(self.inputs_of(asset, now), AsOf.at(now), period, pool)
 
     def current(self, asset: str, now: int, max_age: int = MAX_AGE) -> Assessment:
@@ -186,21 +170,17 @@ class Monitor:
         So a figure that only the clock moves may be up to `max_age` old.
         """
         assessor = self.require(asset)
-        pool = self.pool_of(assessor, now)
+        pool = self.pool_of(assessor)
         sisters, kept = pool and pool.pools(now), self._kept.get(asset)
         if not (kept and kept.holds(now, max_age, sisters)):
             assessment, zone = self.assess(asset, now), assessor.model.timezone
-            until = min(self._input(asset).next_change(now), period_end(now, zone))
-            kept = self._kept[asset] = _KeptAssessment(assessment, until, sisters)
+            until = min(self._inputs[asset].next_change(now), period_end(now, zone))
+            kept = self._kept[asset] = KeptAssessment(assessment, until, sisters)
         return kept.assessment
 
-    def monthly_totals(self, asset: str, now: int, *, as_known: bool = False) -> MonthlyTotals:
-        """Give what an asset tells its sisters, from its events up to `now`."""
-        return self._input(asset).monthly_totals(now, as_known=as_known)
-
-    def runs_past(self, asset: str, now: int) -> bool:
-        """Tell whether the asset has events that its totals will take in only after `now`."""
-        return self._input(asset).runs_past(now)
+    def monthly_totals(self, asset: str, known_by: int | None = None) -> MonthlyTotals:
+        """Give what an asset tells its sisters: from all its events, or those reported by then."""
+        return self._inputs[asset].monthly_totals(known_by)
 
     def hear_of(self, asset: str, totals: MonthlyTotals | None) -> None:
         """Take in the totals of an asset that another process has, or forget them."""
@@ -208,25 +188,17 @@ class Monitor:
         if assessor in self._pools and assessor and asset not in self.ledgers:
             self._pools[assessor].put(asset, totals)
 
-    def pool_of(self, assessor: Assessor, now: int) -> Pool | None:
-        """Give the pool of a model's assets as their events stand at `now`, if it has one."""
-        if assessor not in self._pools:
-            return None
-        if now < self._pooled_from:
-            self._unpooled.update(self.ledgers)
-            self._pooled_from = -FOREVER
-        for asset in list(self._unpooled):
-            self.update_pool(asset, now)
-        return self._pools[assessor]
+    def pool_of(self, assessor: Assessor) -> Pool | None:
+        """Give the pool of a model's assets, if it has one."""
+        for asset in list(self._unpooled) if assessor in self._pools else ():
+            self.update_pool(asset)
+        return self._pools.get(assessor)
 
-    def update_pool(self, asset: str, now: int) -> None:
+    def update_pool(self, asset: str) -> None:
         """Bring one asset's totals in its pool up to date, as `pool_of` does for them all."""
-        if asset not in self._unpooled:
-            return
-        if pool := self._pools.get(self.require(asset)):
-            pool.put(asset, self.monthly_totals(asset, now))
-            self._pooled_from = max(self._pooled_from, now)
-        if not (pool and self._input(asset).runs_past(now)):
+        if asset in self._unpooled:
+            if pool := self._pools.get(self.require(asset)):
+                pool.put(asset, self.monthly_totals(asset))
             self._unpooled.remove(asset)
 
     def inputs_of(
@@ -236,7 +208,7 @@ class Monitor:
 
         With a `log_end`, the events are those of files that end then, and no live feed's.
         """
-        return self._input(asset).get(last, log_end, as_known=as_known)
+        return self._inputs[asset].get(last, log_end, as_known=as_known)
 
     def warnings(self, asset: str, now: int | None = None) -> list[str]:
         """List what an engineer should know of the asset's record, though nothing was rejected.
@@ -246,7 +218,7 @@ class Monitor:
         ledger = self.ledgers[asset]
         found = [*ledger.revisions.doubts(), *self.left_out([asset])]
         if extent := ledger.extent():
-            _, counted, observed = self._input(asset).record(max(extent[1], now or extent[1]))
+            _, counted, observed = self._inputs[asset].record(max(extent[1], now or extent[1]))
             found += (*counted.overlaps(), *counted.unknown_groups())
             found += record_warnings.strays(asset, observed.heard)
             found += record_warnings.recent_gaps(asset, counted.filed.gaps, now or extent[1])
@@ -324,8 +296,7 @@ class Monitor:
         """Let go of assets, with whatever of theirs was not drained. A pool keeps their totals."""
         for asset in assets:
             self.ledgers.pop(asset, None)
-            self._inputs.pop(asset, None)
-            self._in_use.pop(asset, None)
+            self._inputs.forget(asset)
             self._kept.pop(asset, None)
             self.changed.discard(asset)
             self._unpooled.discard(asset)
@@ -344,17 +315,9 @@ class Monitor:
                 return assessor
         return None
 
-    def _input(self, asset: str) -> InputCache:
-        if asset not in self._inputs:
-            assessor = self.require(asset)
-            self._inputs[asset] = InputCache(
-                self.ledgers[asset], assessor.outcomes, assessor.effects, assessor.tested
-            )
-        self._in_use.pop(asset, None)
-        inputs = self._in_use[asset] = self._inputs[asset]
-        if len(self._in_use) > _MOST_IN_USE:
-            self._in_use.pop(next(iter(self._in_use))).shrink()
-        return inputs
+    def _new_input_cache(self, asset: str) -> InputCache:
+        assessor = self.require(asset)
+        return InputCache(self.ledgers[asset], assessor.outcomes, assessor.effects, assessor.tested)
 
     def _ledger(self, asset: str) -> Ledger:
         if asset not in self.ledgers:

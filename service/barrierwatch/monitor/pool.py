@@ -1,11 +1,10 @@
 """What the assets of a model with `learning.pool` tell one another: their totals by month."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from functools import lru_cache
 
-import numpy as np
 from msgspec import Struct
 
 from barrierwatch.monitor.counting.counted_events import CountedEvents
@@ -13,39 +12,32 @@ from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.counts import BarrierRecord
 from barrierwatch.monitor.learning.methods import BarrierLearner, Sisters
 from barrierwatch.monitor.learning.pooling import BarrierPool
-from barrierwatch.times import FOREVER, period_start, periods
+from barrierwatch.times import FOREVER, period_end, period_start
 
 _NO_RECORD = BarrierRecord(0, 0, 0, 0)
 
 
 class MonthlyTotals(Struct, frozen=True):
-    """An asset's whole record as it stood at the end of each month in which it grew."""
+    """An asset's whole record as it stood at the end of each month that had an event."""
 
     ends: list[int] = []
     # By barrier, one for each of `ends`.
     records: dict[str, list[BarrierRecord]] = {}
 
-    @staticmethod
-    def of(counted: CountedEvents) -> "MonthlyTotals":
-        """Add up an asset's events, tallies and tests."""
-        outcomes, tallies = counted.outcomes, counted.tally_parts
-        times = [*counted.time[[0, -1] if len(counted.time) else []].tolist()]
-        times += [*tallies.start.tolist(), *(tallies.until - 1).tolist()]
-        if not times:
-            return MonthlyTotals()
-        zone, size = outcomes.model.timezone, len(outcomes.known)
-        ends = np.array([end for _, end in periods(min(times), max(times), zone, "month")])
-        cells = ends.searchsorted(counted.time, "right") * size + counted.outcome
-        weights = np.bincount(cells, None, len(ends) * size).reshape(-1, size).cumsum(axis=0)
-        if counted.tallies:
-            past = (WindowBounds(-FOREVER, end, -FOREVER, end - 1) for end in ends.tolist())
-            weights = weights + [one.tallies_by_outcome(tallies, size) for one in past]
-        grew = np.diff(weights.sum(axis=1), prepend=0) > 0
-        months = (one.records() for one in outcomes.counts_of_each(weights[grew]))
-        by_barrier = map(list, zip(*months, strict=True))
-        return MonthlyTotals(
-            ends[grew].tolist(), dict(zip(outcomes.model.barriers, by_barrier, strict=False))
-        )
+    def counted_anew(self, counted: CountedEvents, changed: int) -> "MonthlyTotals":
+        """Add up again the months from the time of a change on."""
+        outcomes, count = counted.outcomes, bisect_right(self.ends, changed)
+        ends = self.ends[:count]
+        records = {name: self.records.get(name, [])[:count] for name in outcomes.model.barriers}
+        for end in _months(counted, ends[-1] if ends else -FOREVER):
+            ends.append(end)
+            weights = WindowBounds(-FOREVER, end, -FOREVER, end - 1).weigh(counted)
+            for own, record in zip(
+                records.values(), outcomes.counts(weights).records(), strict=True
+            ):
+                # Most barriers are not called on in most months, and can share one record.
+                own.append(own[-1] if own[-1:] == [record] else record)
+        return MonthlyTotals(ends, records if ends else {})
 
     def only_at(self, time: int) -> "MonthlyTotals":
         """Keep only the last month that had ended by this time."""
@@ -58,6 +50,18 @@ class MonthlyTotals(Struct, frozen=True):
         count = bisect_right(self.ends, end)
         own = self.records if count else {}
         return [own[name][count - 1] if name in own else _NO_RECORD for name in barriers]
+
+
+def _months(counted: CountedEvents, start: int) -> Iterator[int]:
+    """Yield the end of each month from `start` on that has an event, or a part of a tally."""
+    tallies = counted.whole_tallies
+    while True:
+        later = counted.time[counted.time.searchsorted(start) :][:1].tolist()
+        if counted.tallies:
+            later += tallies.start[tallies.until > start].tolist()
+        if not later:
+            return
+        yield (start := period_end(max(min(later), start), counted.outcomes.model.timezone))
 
 
 class Pool:

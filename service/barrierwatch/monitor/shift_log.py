@@ -117,7 +117,7 @@ def _has_lasted(monitor: Monitor, assessment: Assessment, alert: Alert, start: i
     if alert.since is not None:
         return parse_time(alert.since) <= start
     assessor = monitor.require(asset)
-    pool, inputs = monitor.pool_of(assessor, last), monitor.inputs_of(asset, last)
+    pool, inputs = monitor.pool_of(assessor), monitor.inputs_of(asset, last)
     fired = _fired.setdefault(inputs.counted, {})
     for moment in _moments(inputs, start, last):
         key = (moment, *(c[:2] for c in inputs.claims if c.when.since(moment) is not None))

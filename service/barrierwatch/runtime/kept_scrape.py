@@ -43,7 +43,7 @@ class KeptScrape:
         service = self._service
         while True:
             now, turns = service.now(), Turns()
-            await service.update_pools(now, turns)
+            await service.update_pools(turns)
             held = dict(service.answering())
             blocks = [await self._update(names, now, MAX_AGE, turns) for names in self._regroup()]
             # A partition that was lost meanwhile may be only half in the blocks.
@@ -76,7 +76,7 @@ class KeptScrape:
         if not (due := [names for names in self._regroup() if self._is_due(names)]):
             return
         now = service.now()
-        await service.update_pools(now, turns)
+        await service.update_pools(turns)
         for names in sorted(due, key=lambda names: self._due.get(names, 0)):
             try:
                 # A scrape may have been there first.

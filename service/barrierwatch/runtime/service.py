@@ -92,11 +92,11 @@ class Service(ABC):
             if asset in self.monitor.ledgers:
                 yield self.current(asset, began, max_age)
 
-    async def update_pools(self, now: int, turns: Turns) -> None:
+    async def update_pools(self, turns: Turns) -> None:
         """Bring the assets' pools up to date in turns, as the next assessment would in one go."""
         if any(assessor.model.pool for assessor in self.monitor.assessors):
             for asset in list(self.monitor.ledgers):
-                self.monitor.update_pool(asset, now)
+                self.monitor.update_pool(asset)
                 if turns.is_over():
                     await turns.give_way()
 

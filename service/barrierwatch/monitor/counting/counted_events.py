@@ -57,6 +57,13 @@ class CountedEvents:
             self.whole_tallies = TallyParts(start, until, count.astype(np.float64), outcome)
             self.tally_parts = Credit(self.outcomes, sources.down).shared(self.whole_tallies)
 
+    def first_change(self, other: "CountedEvents") -> int:
+        """Find a time before which the other has the same events. FOREVER if all are the same."""
+        own, others = ((*one.tally_parts, *one.whole_tallies) for one in (self, other))
+        if (self.tallies or other.tallies) and not all(map(np.array_equal, own, others)):
+            return -FOREVER
+        return self.series.first_change(other.series)
+
     def traced(self) -> TracedEvents:
         """Trace each single event to its episode or report. Ask before the ledger changes again."""
         return TracedEvents(self.sources)

@@ -97,7 +97,7 @@ class History:
         """
         monitor, assessor = self.monitor, self.monitor.assessors[0]
         if not (self.as_known and self.model.pool):
-            return monitor.pool_of(assessor, self.last)
+            return monitor.pool_of(assessor)
         last = moment.last
         if last not in self._ends:
             last = period_start(moment.time, self.model.timezone) - 1
@@ -105,9 +105,7 @@ class History:
             pool = self._pools[last] = assessor.new_pool()
             if pool:
                 for asset in monitor.assets():
-                    pool.put(
-                        asset, monitor.monthly_totals(asset, last, as_known=True).only_at(last + 1)
-                    )
+                    pool.put(asset, monitor.monthly_totals(asset, last).only_at(last + 1))
         return self._pools[last]
 
     def inputs_of(self, asset: str, last: int) -> AssessmentInput:

@@ -120,7 +120,8 @@ def _outturn(history: History, asset: str) -> Outturn | None:
     # A test of a node is no trial of any barrier, so nothing was forecast of it.
     forecast_of = np.array([known.node is None for known in outcomes.known])
     months, starts, happened = [], [], []
-    start = period_start(hindsight.first, zone)
+    # An event that lies years from the rest teaches the barriers, and so is forecast too.
+    start = period_start(int(hindsight.counted.time[:1].min(initial=hindsight.first)), zone)
     for month, until in periods(start, end.last, zone, "month"):
         reach = WindowBounds(start, min(until, end.time), start, min(until - 1, end.last))
         if (weights := reach.weigh(hindsight.counted) * forecast_of).any():

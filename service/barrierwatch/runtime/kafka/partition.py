@@ -181,7 +181,7 @@ class Partition:
     async def keep_sharing(self) -> None:
         """Write its assets' totals as they change, if a model pools. Start it once recovered."""
         while (totals := self._totals) and (reader := self._clients.totals):
-            due = await totals.due(self.assets, self._service.now)
+            due = await totals.due(self.assets)
             await self.changelog.write_beside(reader.topic.name, due)
             with suppress(TimeoutError):
                 await asyncio.wait_for(totals.wanted_whole.wait(), _SHARE_SECONDS)
@@ -236,7 +236,7 @@ class Partition:
         records = await self.changelog.recover()
         if checkpoint := self.changelog.note(Checkpoint):
             checkpoint.check(self._clients.topics)
-        unserved, now = set[str](), self._service.now()
+        unserved: set[str] = set()
         while records:
             asset, own = records.popitem()
             if self._monitor.restore(own):
@@ -245,7 +245,7 @@ class Partition:
                 self.assets.add(asset)
                 self._monitor.verify([asset])
                 # Or the next assessment of a sister would do it for all of them at once.
-                self._monitor.update_pool(asset, now)
+                self._monitor.update_pool(asset)
             self.moved_at = time.monotonic()
             await pause_loading()
         self._service.warn_of_left_out(sorted(self.assets), unserved)

@@ -53,7 +53,7 @@ class Publisher:
     async def publish_due(self) -> float:
         """Publish the assets that are due. Return the processor time that assessing took."""
         async with self._lock:
-            await self._service.update_pools(self._service.now(), Turns())
+            await self._service.update_pools(Turns())
             began = time.thread_time()
             held, now = self._assignment.held.values(), self._service.now()
             self._swept = {one: self._swept[one] for one in held if one in self._swept}
@@ -72,7 +72,7 @@ class Publisher:
     def _basis(self, now: int) -> object:
         """Give what changes every asset's figures at once: the event clock, and sisters' priors."""
         monitor = self._service.monitor
-        pools = (monitor.pool_of(assessor, now) for assessor in monitor.assessors)
+        pools = (monitor.pool_of(assessor) for assessor in monitor.assessors)
         return self._service.clock_kind == "event" and now, [one.pools(now) for one in pools if one]
 
     def _due(self, partition: Partition, basis: object) -> set[str]:

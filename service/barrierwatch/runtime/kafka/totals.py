@@ -12,7 +12,7 @@ what the topic kept from an earlier model or history, and the topic needs no bac
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import msgspec
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -139,24 +139,21 @@ class TotalsWriter:
         self._written: dict[str, MonthlyTotals] = {}
         self._damaged = 0
 
-    async def due(self, assets: set[str], now: Callable[[], int]) -> list[OutgoingMessage]:
+    async def due(self, assets: set[str]) -> list[OutgoingMessage]:
         """Work out the next transaction, which may be empty. `assets` are the partition's."""
         await self._reader.caught_up.wait()
         damaged = self._reader.damaged[self._number]
         whole = self.wanted_whole.is_set() or damaged > self._damaged
         self.wanted_whole.clear()
         due, self.touched, self._damaged = {*(assets if whole else self.touched)}, set(), damaged
-        monitor, instant, changed = self._monitor, now(), {}
+        monitor, changed = self._monitor, {}
         for asset in sorted(due):
             if monitor.require(asset).model.pool:
                 # Here, in turns, or the first assessment would do it for all assets at once.
-                monitor.update_pool(asset, instant)
-                totals = monitor.monthly_totals(asset, instant)
+                monitor.update_pool(asset)
+                totals = monitor.monthly_totals(asset)
                 if whole or totals != self._written.get(asset):
                     changed[asset] = totals
-                # Time alone will then change its totals.
-                if monitor.runs_past(asset, instant):
-                    self.touched.add(asset)
                 await asyncio.sleep(0)
         self._written |= changed
         return list(self._messages(changed, whole=whole))

@@ -46,7 +46,7 @@ class FleetSummaries:
         """Summarise this process, and these of its assets."""
         async with self._summarising:
             service, now, turns, kept = self._service, self._service.now(), Turns(), {}
-            await service.update_pools(now, turns)
+            await service.update_pools(turns)
             async for assessment in service.each_current(assets, now, turns):
                 one = self._kept.get(assessment.asset)
                 if one is None or one.assessment is not assessment or now >= one.good_until:

@@ -65,9 +65,9 @@ class Trends:
             # From its first event, not from the start of its month: the days before may be unseen.
             start = max(main.first_event(), main.time.start)
             self._origin = period_start(start, self._model.timezone, "day")
-        if before and not all(map(np.array_equal, counted.tally_parts, before.counted.tally_parts)):
-            before = None
-        self._test_barriers(before)
+        changed = counted.first_change(before.counted) if before else -FOREVER
+        before = before if changed > -FOREVER else None
+        self._test_barriers(before, changed)
 
         self.through: int = self._days_hold_through(before) if before else -FOREVER
         self._of_days: list[Rise] = before._of_days if before else []
@@ -120,14 +120,9 @@ class Trends:
         if len(self.counted.time) <= QUICK_EVENTS:
             self._trials = None
 
-    def _test_barriers(self, before: "Trends | None") -> None:
+    def _test_barriers(self, before: "Trends | None", changed: int) -> None:
         counted = self.counted
-        changed = counted.series.first_change(before.counted.series) if before else -FOREVER
-        if (
-            before
-            and changed == FOREVER
-            and counted.filed.tally_ends == before.counted.filed.tally_ends
-        ):
+        if before and changed == FOREVER:
             self._trials, self._barriers = before._trials, before._barriers
             return
         # A tally takes the events of its span, and just after it, into its own step.

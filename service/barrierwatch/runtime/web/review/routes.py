@@ -94,7 +94,7 @@ class ReviewRoutes:
             assessor = monitor.require(asset)
             sites.add(own := describe_asset(assessor.model, asset).site)
             if not site or own == site:
-                pool, inputs = monitor.pool_of(assessor, now), monitor.inputs_of(asset, now)
+                pool, inputs = monitor.pool_of(assessor), monitor.inputs_of(asset, now)
                 assess = partial(assessor.assess, inputs, period="", pool=pool)
                 part.assets.append(review_asset(assessor, inputs, assess, month, AsOf.at(now)))
                 # Events go on coming in meanwhile.

@@ -135,9 +135,7 @@ def main():
     against_history()
     before, many, after = map(pooling, (1000, 10_000, 1000))
     few = (before + after) / 2
-    print(
-        f"pooling 1,000 and 10,000 assets: {few / 1000:.2f} s, {many / 1000:.2f} s, ratio {many / few:.1f}"
-    )
+    print(f"pooling 1,000 and 10,000 assets: {few:,.0f} ms, {many:,.0f} ms, ratio {many / few:.1f}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """From one model and an asset's counted events to its snapshots and alerts."""
 
+from typing import NamedTuple
+
 from msgspec.structs import replace
 
 from barrierwatch.errors import ModelError
@@ -19,16 +21,26 @@ from barrierwatch.monitor.proof_tests.items import ProofTestedItems
 from barrierwatch.monitor.snapshot import (
     Alert,
     Assessment,
+    EventRate,
     ItemFigures,
     Pfd,
     Snapshot,
 )
 from barrierwatch.monitor.views import frequencies
-from barrierwatch.monitor.views.figures import Conditions, ViewFigures
+from barrierwatch.monitor.views.figures import Conditions, Figures, ViewFigures
 from barrierwatch.monitor.views.window_totals import WindowTotals
 from barrierwatch.times import format_time
 
 _ALL = Window.parse("all")
+
+
+class _AssessedView(NamedTuple):
+    """A view as it was last assessed. It holds while its `grounds` do, as `monthly` mostly does."""
+
+    grounds: tuple[object, ...]
+    figures: Figures
+    rate: EventRate | None
+    snapshot: Snapshot
 
 
 class Assessor:
@@ -74,28 +86,40 @@ class Assessor:
         raised: list[Alert] = []
         snapshots, learned, rates, time = [], {}, {}, format_time(moment.time)
         for method, window, view in self._views:
-            own = windows[window]
-            shares = own.shares_of_threats if model.hazards else ()
-            figures = inputs.memo[view] = self.figures.of_view(
-                method,
-                own.counts_for(method),
-                sisters,
-                Conditions(applied, tree, shares),
-                inputs.memo.get(view),
-            )
-            learned[view], barriers, chances = figures.estimates, figures.barriers, figures.chances
-            if pfds:
-                barriers = barriers | {n: replace(barriers[n], pfd=p) for n, p in pfds.items()}
-            rates[view] = own.rate_for(method)
-            consequences, threats, hazards = (
-                frequencies.of_hazards(model, own.counts, chances, own.threats.per_year)
-                if model.hazards
-                else frequencies.of_one_threat(own.counts, chances, rates[view])
-            )
-            events = round(sum(own.counts.consequences), 9)
-            head = (inputs.asset, period, time, method, window.name, events, barriers)
-            tail = (own.observed, threats, hazards, items)
-            snapshots.append(Snapshot(*head, consequences, stated, raised, *tail))
+            own, before = windows[window], inputs.memo.get(view)
+            grounds = (own.key, sisters, applied, tree, pfds)
+            if before and before.grounds == grounds:
+                _, figures, rate, old = before
+                snapshot = replace(
+                    old,
+                    period=period,
+                    time=time,
+                    findings=stated,
+                    alerts=raised,
+                    tested_items=items,
+                )
+            else:
+                conditions = Conditions(
+                    applied, tree, own.shares_of_threats if model.hazards else ()
+                )
+                figures = self.figures.of_view(
+                    method, own.counts_for(method), sisters, conditions, before and before.figures
+                )
+                rate, barriers = own.rate_for(method), figures.barriers
+                if pfds:
+                    barriers = barriers | {n: replace(barriers[n], pfd=p) for n, p in pfds.items()}
+                consequences, threats, hazards = (
+                    frequencies.of_hazards(model, own.counts, figures.chances, own.threats.per_year)
+                    if model.hazards
+                    else frequencies.of_one_threat(own.counts, figures.chances, rate)
+                )
+                events = round(sum(own.counts.consequences), 9)
+                head = (inputs.asset, period, time, method, window.name, events, barriers)
+                tail = (own.observed, threats, hazards, items)
+                snapshot = Snapshot(*head, consequences, stated, raised, *tail)
+            inputs.memo[view] = _AssessedView(grounds, figures, rate, snapshot)
+            learned[view], rates[view] = figures.estimates, rate
+            snapshots.append(snapshot)
 
         faults = [one for one in found if severity(model, one.subject, one.state).is_fault]
         history = self.alert_history(inputs)

@@ -95,7 +95,7 @@ class RatedRecord(NamedTuple):
 
     def is_observed(self, window: WindowBounds) -> bool:
         """Tell whether a week of the window was observed, and has its reports in."""
-        return self.reported_exposure(window._replace(decay=0.0)) >= WEEK
+        return self.reported_exposure(WindowBounds(*window[:4], now=window.now)) >= WEEK
 
     def usual_rate(self, end: int) -> float:
         """Return its events a year up to `end`, or 0 if they are too few to tell."""

@@ -66,7 +66,9 @@ class WindowBounds(NamedTuple):
 
     def fading(self, window: Window) -> "WindowBounds":
         """Weight it as a `half-life:` window does, back from its end. `all` leaves it as it is."""
-        return self._replace(decay=math.log(2) / window.length) if window.length else self
+        start, end, first, last, _, now = self
+        decay = math.log(2) / window.length if window.length else 0.0
+        return WindowBounds(start, end, first, last, decay, now)
 
     def exposure(self) -> float:
         """Return its length in microseconds, weighted as its events are."""

@@ -85,9 +85,9 @@ class BarrierLearner(NamedTuple):
         The tests' rate of failure is carried over by a leak or thinning, and weighs against `prior`
         as it would against `test_prior`.
         """
-        failures, successes = record.of_demands()
         if not record.tests:
-            return failures, successes
+            return record.failures, max(record.demands - record.failures, 0)
+        failures, successes = record.of_demands()
         (failed_tests, passed_tests), prior = record.of_tests(), self.prior
         if not self._is_carried():
             return failures + failed_tests, successes + passed_tests

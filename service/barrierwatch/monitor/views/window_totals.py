@@ -12,6 +12,7 @@ from barrierwatch.monitor.counting.windows import AsOf, WindowBounds
 from barrierwatch.monitor.counts import Counts
 from barrierwatch.monitor.learning.adaptive import MEMORIES, adapt_rate
 from barrierwatch.monitor.snapshot import EventRate
+from barrierwatch.times import FOREVER
 
 
 class WindowTotals:
@@ -20,7 +21,15 @@ class WindowTotals:
     def __init__(self, inputs: AssessmentInput, window: Window, moment: AsOf) -> None:
         self._inputs, self._outcomes = inputs, inputs.counted.outcomes
         self._bounds = WindowBounds.of(window, moment, self._outcomes.model.timezone)
-        self.counts = self._outcomes.counts(self._bounds.weigh(inputs.counted))
+        if not ((register := inputs.rates.register) and register.delays):
+            self._bounds = self._bounds._replace(now=-FOREVER)
+        # Equal where all of the totals are.
+        self.key = (inputs.rates, self._bounds)
+
+    @cached_property
+    def counts(self) -> Counts:
+        """Its events, tallies and tests."""
+        return self._outcomes.counts(self._bounds.weigh(self._inputs.counted))
 
     @cached_property
     def observed(self) -> float:

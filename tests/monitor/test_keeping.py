@@ -11,6 +11,7 @@ from barrierwatch.model.loading import parse_model
 from barrierwatch.monitor import Monitor, keeping
 from barrierwatch.monitor.alerts.rises import cusum, trends
 from barrierwatch.monitor.counting import event_series, tracing
+from barrierwatch.monitor.counting.occurrences import Selection, listing
 from barrierwatch.times import MINUTE, SECOND
 from tests.monitor.streams import LEVELS, entries, signals
 from tests.monitor.test_merging import CHANCES, HOLDING
@@ -117,6 +118,18 @@ def test_after_any_events_retractions_time_and_change_of_model(
             kept = live.current(asset, instant(now))
             assert instant(now) - MINUTE <= kept.time <= instant(now)
             assert told(kept) == told(fresh.assess(asset, kept.time))
+
+
+@settings(max_examples=25)
+@given(CHANCES, st.integers(0, 40), st.integers(1, 20), st.sampled_from([None, "near_miss"]))
+def test_a_page_of_events_is_that_part_of_the_whole_list(chance, offset, limit, consequence):
+    events = [*signals(chance, 300, 9000), *entries(chance, 60, 9000)]
+    if offset % 3:
+        events = [one for one in events if one["type"] != "exclusion"]
+    counted = watching(events, any_order=True).inputs_of("tank-1", instant(9999)).counted
+    selection = Selection(consequence=consequence)
+    whole = listing(counted, selection).occurrences
+    assert listing(counted, selection, offset, limit) == (len(whole), whole[offset:][:limit])
 
 
 def test_an_assessment_is_kept_for_a_minute_unless_an_event_comes():

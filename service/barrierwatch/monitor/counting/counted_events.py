@@ -64,9 +64,12 @@ class CountedEvents:
             return -FOREVER
         return self.series.first_change(other.series)
 
-    def traced(self) -> TracedEvents:
-        """Trace each single event to its episode or report. Ask before the ledger changes again."""
-        return TracedEvents(self.sources)
+    def traced(self, first: int = -FOREVER) -> TracedEvents:
+        """Trace the single events from `first` on, and perhaps a few before.
+
+        Ask before the ledger changes again.
+        """
+        return TracedEvents(self.sources, self.sources.break_before(first))
 
     def episode_spans(self) -> dict[Track, Spans]:
         """Give the tracks on which an episode had begun by its end."""

@@ -70,9 +70,17 @@ def occurrences(counted: CountedEvents) -> list[Occurrence]:
 def listing(
     counted: CountedEvents, selection: Selection, offset: int = 0, limit: int | None = None
 ) -> Listing:
-    """List one page of a selection. Only its rows are built."""
+    """List one page of a selection. The events before it are only counted."""
     reach, wanted = selection.reach, _wanted(counted, selection)
-    traced = counted.traced()
+    first, passed_over = reach.first, 0
+    # Excluded episodes are listed, but only tracing finds them.
+    if limit and not counted.filed.exclusions:
+        inside = slice(*counted.time.searchsorted((reach.first, reach.last + 1)).tolist())
+        times = counted.time[inside][wanted[counted.outcome[inside]]]
+        first = int(times[-offset - limit]) if len(times) > offset + limit else first
+        first = counted.sources.break_before(first)
+        passed_over = int(times.searchsorted(first))
+    traced = counted.traced(first)
     filed = (*traced.told, *counted.tallies)
     told = [one for one in filed if wanted[one.outcome] and _is_within(one, reach)]
     # A row for each: its time, its group of episodes or else -1, and its place there or in `told`.
@@ -88,7 +96,7 @@ def listing(
         _of_filed(traced, told[index]) if number < 0 else _of_episode(traced, number, index)
         for _, number, index in page
     ]
-    return Listing(len(rows), found)
+    return Listing(len(rows) + passed_over, found)
 
 
 def _wanted(counted: CountedEvents, selection: Selection) -> NDArray[np.bool_]:

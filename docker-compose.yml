@@ -56,6 +56,7 @@ services:
       BARRIERWATCH_MODELS: ${BARRIERWATCH_MODELS:-lng-storage}
       BARRIERWATCH_KAFKA: kafka:19092
       BARRIERWATCH_LISTEN: 0.0.0.0:8742
+      BARRIERWATCH_ADVERTISE: "http://{hostname}:8742"
       BARRIERWATCH_NO_AUTH: "true"
       # Each worker's own, and in memory: it recovers everything from Kafka.
       BARRIERWATCH_DATA: /tmp/worker

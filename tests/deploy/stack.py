@@ -98,6 +98,7 @@ class Stack:
             return str(self.path(service, match[0], replica))
 
         folders = ["/tmp", *(target for _, target in volumes(service))]
+        text = text.replace("{hostname}", service)
         text = re.sub(rf"([\w.]+)([:/])({'|'.join(PORTS)})\b", address, text)
         return re.sub(rf"(?<![\w/])({'|'.join(folders)})\b", path, text)
 

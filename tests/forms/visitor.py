@@ -3,6 +3,7 @@
 import html
 import http.client
 import re
+from functools import partial
 from html.parser import HTMLParser
 from http.cookies import SimpleCookie
 from urllib.parse import urlencode, urljoin, urlsplit
@@ -62,8 +63,11 @@ class Page(HTMLParser):
 
 
 class Visitor:
-    def __init__(self, url, headers=None):
+    def __init__(self, url, headers=None, trust=None):
         self.url, self.headers, self.cookies = url, headers or {}, SimpleCookie()
+        self.connect = http.client.HTTPConnection
+        if trust:
+            self.connect = partial(http.client.HTTPSConnection, context=trust)
 
     def open(self, address, body=None, **headers):
         url = urljoin(self.url + "/", address)
@@ -75,7 +79,7 @@ class Visitor:
         if body is not None:
             sent |= {"Content-Type": "application/x-www-form-urlencoded", "Origin": self.url}
         sent = {key: value for key, value in (sent | headers).items() if value is not None}
-        connection = http.client.HTTPConnection(parts.netloc, timeout=60)
+        connection = self.connect(parts.netloc, timeout=60)
         try:
             target = f"{parts.path}?{parts.query}"
             connection.request("GET" if body is None else "POST", target, body, sent)

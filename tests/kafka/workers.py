@@ -3,12 +3,14 @@
 import json
 import os
 import signal
+import ssl
 import subprocess
 import sys
 import urllib.error
 import urllib.request
 import uuid
 from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 
 from kafka import KafkaConsumer, TopicPartition
@@ -21,13 +23,17 @@ from tests.services import eventually, free_port
 COMMAND = [sys.executable, "-c", "import sys, barrierwatch.cli as c; sys.exit(c.main())"]
 # Stands among a worker's arguments for its own address, which is not known until it starts.
 OWN_URL = "OWN_URL"
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 class Worker:
     def __init__(self, folder, arguments, environment=(), command=COMMAND):
         self.port = free_port()
-        self.url = f"http://127.0.0.1:{self.port}"
+        flags, handlers = dict(pairwise(arguments)), [urllib.request.ProxyHandler({})]
+        if "--tls-cert" in flags:
+            trust = ssl.create_default_context(cafile=flags["--advertise-ca"])
+            handlers.append(urllib.request.HTTPSHandler(context=trust))
+        self._opener = urllib.request.build_opener(*handlers)
+        self.url = f"http{'s' * ('--tls-cert' in flags)}://127.0.0.1:{self.port}"
         arguments = [self.url if one == OWN_URL else one for one in arguments]
         self.log = Path(folder) / f"worker-{self.port}.log"
         command = [*command, "worker", "--listen", self.port, *arguments]
@@ -42,7 +48,7 @@ class Worker:
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         request = urllib.request.Request(self.url + route, body, headers)
         try:
-            with _DIRECT.open(request, timeout=120) as answer:
+            with self._opener.open(request, timeout=120) as answer:
                 return answer.status, answer.read().decode()
         except urllib.error.HTTPError as error:
             return error.code, error.read().decode()

@@ -1,5 +1,6 @@
 """Forwarding and gathering over real HTTP, with the test in the place of Kafka's group."""
 
+import argparse
 import asyncio
 import math
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -9,6 +10,8 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestClient, TestServer, make_mocked_request
 
+from barrierwatch.cli import service_options
+from barrierwatch.cli.commands.services import worker
 from barrierwatch.model.loading import parse_model
 from barrierwatch.publish.missing import Missing
 from barrierwatch.runtime.owners import Owners
@@ -242,3 +245,13 @@ def test_what_is_missing_reads_as_a_sentence():
 def test_a_url_that_could_not_serve_is_refused(cli, given, cause):
     done = cli("doctor", "--advertise", given)
     assert done.status == 2 and cause in done.err and "secret" not in done.err
+
+
+def test_the_advertised_name_may_be_the_machines_and_needs_no_listing(monkeypatch):
+    monkeypatch.setattr("socket.gethostname", lambda: "Worker-1.example")
+    worker.add_arguments(parser := argparse.ArgumentParser())
+    args = parser.parse_args(["--kafka", "127.0.0.1:1", "--advertise", "http://{hostname}:80/"])
+    assert args.advertise == "http://worker-1.example"
+    service_options.access(args).check(
+        make_mocked_request("GET", "/", {"Host": "worker-1.example"})
+    )

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import shlex
+import socket
 import ssl
 from dataclasses import replace
 from pathlib import Path
@@ -95,7 +96,8 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
         "--advertise",
         type=checked(_advertised),
         metavar="URL",
-        help="where the other workers reach this one, so that each can show the whole plant",
+        help="where the other workers reach this one, so that each can show the whole plant; "
+        "{hostname} stands for this machine's name",
     )
     parser.add_argument(
         "--advertise-ca",
@@ -123,7 +125,7 @@ def _header_name(text: str) -> str:
 def _advertised(text: str) -> str:
     wrong = ValueError(f'"{text}" is not a URL such as http://worker-1:8742')
     try:
-        url = URL(text)
+        url = URL(text.replace("{hostname}", socket.gethostname()))
     except ValueError:
         raise wrong from None
     if url.scheme not in ("http", "https") or not url.host or url.explicit_port == 0:

@@ -1,5 +1,6 @@
 """Three workers, with tokens and TLS, beside one server that has had the same events."""
 
+import json
 import re
 import ssl
 from concurrent.futures import ThreadPoolExecutor
@@ -71,7 +72,7 @@ def seen(visitor, address):
         for own in body.select("#workers, [name=nonce]"):
             own.decompose()
         text = re.sub(r"\s+", " ", str(body)).replace("each worker", "the process")
-    return page.status, kind, text
+    return page.status, kind, json.loads(text) if kind == "application/json" else text
 
 
 def test_each_of_three_workers_shows_the_plant_of_one_server_or_says_what_is_missing(

@@ -175,7 +175,7 @@ def gathered(make, app=None, held=(1, 2)):
         client = peers.Peers()
         gatherers = [Gatherer(member, client) for member in members]
         asks = [
-            gatherer.offer("test", list[float], lambda _, assets, m=member: make(m, assets))
+            gatherer.offer("a test", list[float], lambda _, assets, m=member: make(m, assets))
             for gatherer, member in zip(gatherers, members, strict=True)
         ]
         served = app or web.Application()

@@ -19,6 +19,7 @@ _READ_FROM_CELL = {"test": ("until", "until_"), "status": ("due_at", "due")}
 
 # With more new entries than this, it is quicker to sort them all anew.
 _MOST_EXCHANGED = 1000
+_encode = msgspec.json.Encoder().encode
 
 
 class RevisionLog:
@@ -40,8 +41,10 @@ class RevisionLog:
         except BadEvent as error:
             outcome, misfit = None, str(error)
         written = _as_written(entry) if entry.extra else entry
-        content = msgspec.json.encode(written)
-        identity = self._identity(written, outcome)
+        content = _encode(written)
+        identity: Hashable = (_kind(type(entry)), entry.source, entry.id)
+        if entry.id is None:
+            identity = self._identity_without_id(written, outcome)
         severity = self._severity(entry, outcome)
         version = Revision(
             entry.revision, entry.retracted, severity, content, entry, outcome, misfit
@@ -54,7 +57,7 @@ class RevisionLog:
             self._versions[identity] = [version]
             return True
         versions = self._versions.setdefault(identity, [])
-        place = bisect_left(versions, version[:4], key=lambda other: other[:4])
+        place = bisect_left(versions, version.rank(), key=Revision.rank)
         if place < len(versions) and versions[place].content == content:
             # It may have been stored before its `until` or `due` was understood.
             read, _ = _READ_FROM_CELL.get(entry.type, ("", ""))
@@ -98,10 +101,7 @@ class RevisionLog:
             kind = "tally" if isinstance(entry, Report) and entry.until else entry.type
             yield f"{entry.asset}: the {kind.replace('_', ' ')} {name} {_doubt(versions)}"
 
-    def _identity(self, entry: Entry, outcome: int | None) -> Hashable:
-        kind = _kind(type(entry))
-        if entry.id is not None:
-            return kind, entry.source, entry.id
+    def _identity_without_id(self, entry: Entry, outcome: int | None) -> Hashable:
         bare = replace(entry, revision=1, retracted=False)
         if isinstance(bare, Report) and bare.until is not None:
             try:
@@ -110,7 +110,7 @@ class RevisionLog:
                 told = bare.consequence
             return "tally", bare.source, bare.group, bare.time, bare.until, told
         # All that follows its type, which comes first.
-        return kind, msgspec.json.encode(bare).partition(b",")[2]
+        return _kind(type(entry)), _encode(bare).partition(b",")[2]
 
     def _severity(self, entry: Entry, outcome: int | None) -> tuple[float, ...]:
         if outcome is not None:
@@ -149,7 +149,7 @@ def _standing(versions: list[Revision]) -> list[Revision]:
     # A status's id is often a work order's, shared by the fault and its repair.
     if isinstance(last.entry, Status):
         return [version for version in versions if version.revision == last.revision]
-    return [last._replace(first_known=min(one.known_at for one in versions))]
+    return [replace(last, first_known=min(one.known_at for one in versions))]
 
 
 def _doubt(versions: list[Revision]) -> str | None:
@@ -157,7 +157,11 @@ def _doubt(versions: list[Revision]) -> str | None:
     if last.retracted:
         if all(version.retracted for version in versions):
             return "is retracted, but was never filed. Check its id and source."
-    elif len(versions) > 1 and versions[-2][:2] == last[:2] and not isinstance(last.entry, Status):
+    elif (
+        len(versions) > 1
+        and versions[-2].rank()[:2] == last.rank()[:2]
+        and not isinstance(last.entry, Status)
+    ):
         return (
             f"is filed in two forms at revision {last.revision}. The worse stands; file a higher "
             "revision to settle it."

@@ -3,13 +3,14 @@
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterable
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from barrierwatch.events import Entry, Report
 from barrierwatch.times import FOREVER
 
 
-class Revision(NamedTuple):
+class Revision(Struct, frozen=True, gc=False):
     """One revision of an entry. Of those with one identity, the greatest stands."""
 
     revision: int
@@ -22,6 +23,10 @@ class Revision(NamedTuple):
     misfit: str = ""
     # Of one that stands and has others: when the first of them was reported.
     first_known: int | None = None
+
+    def rank(self) -> tuple[int, bool, tuple[float, ...], bytes]:
+        """Give that by which the revisions of one identity are ordered."""
+        return self.revision, self.retracted, self.severity, self.content
 
     @property
     def known_at(self) -> int:

@@ -48,7 +48,7 @@ class Export:
         for asset in assets:
             # A worker may have lost it meanwhile.
             if ledger := self._service.monitor.ledgers.get(asset):
-                stored = sorted(ledger.revisions.versions(), key=lambda v: (v.entry.time, v[:4]))
+                stored = sorted(ledger.revisions.versions(), key=lambda v: (v.entry.time, v.rank()))
                 lines[asset] = encode([entry_object(one.entry) for one in stored])
             await asyncio.sleep(0)
         return lines

@@ -9,6 +9,7 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
+from urllib.parse import quote
 
 import msgspec
 from aiohttp import web
@@ -131,7 +132,7 @@ class Gatherer:
         request: web.Request,
     ) -> _Share[T] | str:
         """Return another worker's share, or why there is none."""
-        target = f"{PARTS_ROUTE.format(kind=kind)}?{request.rel_url.raw_query_string}"
+        target = f"{PARTS_ROUTE.format(kind=quote(kind))}?{request.rel_url.raw_query_string}"
         headers = {
             _PARTITIONS: " ".join(map(str, sorted(partitions))),
             "Accept-Encoding": "identity",

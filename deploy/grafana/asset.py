@@ -150,10 +150,12 @@ def asset() -> Json:
         "Each alert that fired in this time. In a gap, nobody published the asset.",
     )
     of_asset = f"barrierwatch_{probability}{{{own}}}"
+    of_method = f"barrierwatch_{probability}{{{chosen('asset', 'method')}}}"
     variables = [
         variable("asset", INFO),
         headline_first("method", f"{INFO}{{{own}}}", of_asset),
-        headline_first("window", f"{INFO}{{{own}}}", of_asset),
+        # Not every method has every window.
+        headline_first("window", f"{INFO}{{{own}}}", of_method),
         variable("barrier", of_asset, many=True),
     ]
     rows = (4, top_row), (6, [alerts, findings]), (8, [band]), (9, curves)

@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import math
+import re
 from contextlib import AsyncExitStack, asynccontextmanager
 from urllib.parse import quote
 
@@ -254,4 +255,22 @@ def test_the_advertised_name_may_be_the_machines_and_needs_no_listing(monkeypatc
     assert args.advertise == "http://worker-1.example"
     service_options.access(args).check(
         make_mocked_request("GET", "/", {"Host": "worker-1.example"})
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "verdict"),
+    [
+        ("http://127.0.0.1:8742", "ok +advertise"),
+        ("http://worker-1:8742 --listen 0.0.0.0:8742", "warning advertise +tokens go .* in clear"),
+        ("https://worker-1:8742", "warning advertise +it listens only on 127.0.0.1"),
+        ("https://127.0.0.1:8742 --advertise-ca absent.pem", "failed +advertise .*No such file"),
+    ],
+)
+def test_doctor_holds_the_url_against_the_other_options(
+    cli, monkeypatch, tmp_path, options, verdict
+):
+    monkeypatch.setenv("BARRIERWATCH_READ_TOKEN", "r" * 32)
+    assert re.search(
+        verdict, cli("doctor", "--data", tmp_path, "--advertise", *options.split()).out
     )

@@ -5,6 +5,7 @@ import stat
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from barrierwatch import clock
 from barrierwatch.model import Model
@@ -71,6 +72,21 @@ def check_tokens(access: Access, host: str, files: Sequence[str | None]) -> Iter
         if file and os.name == "posix" and Path(file).stat().st_mode & stat.S_IROTH:
             warnings.append(f"every user can read {file}. Run: chmod 600 {file}")
     yield from judged("tokens", "reading is {}, and posting is {}".format(*doors), warnings)
+
+
+def check_advertised(url: str, access: Access, listening_on: str) -> Iterator[Verdict]:
+    """Hold the URL that a worker gives the others against how it listens. It calls nobody."""
+    parts, warnings = urlsplit(url), []
+    is_local = is_loopback(parts.hostname or "")
+    if parts.scheme == "http" and access.tls:
+        warnings.append(f"{url} is not https, but with --tls-cert the worker speaks only that.")
+    elif parts.scheme == "http" and not is_local and (access.read_token or access.write_token):
+        warnings.append(f"tokens go to {url} in clear. Use --tls-cert, and advertise https.")
+    if is_loopback(listening_on) and not is_local:
+        warnings.append(
+            f"it listens only on {listening_on}, so {url} must be a proxy's. Or set --listen."
+        )
+    yield from judged("advertise", f"the other workers will ask {url}", warnings)
 
 
 def check_clock(witness: str = "", latest: int = 0) -> list[Verdict]:

@@ -58,6 +58,11 @@ def _examine(args: argparse.Namespace) -> Iterator[Verdict]:
         files = (args.read_token_file, args.write_token_file)
         yield from settings.check_tokens(service_options.access(args), args.listen.host, files)
 
+    def check_advertised() -> Iterator[Verdict]:
+        service_options.peer_trust(args)
+        access = service_options.access(args)
+        yield from settings.check_advertised(args.advertise, access, args.listen.host)
+
     def check_kafka() -> Iterator[Verdict]:
         from barrierwatch.runtime.doctor.kafka import check_group
 
@@ -67,6 +72,8 @@ def _examine(args: argparse.Namespace) -> Iterator[Verdict]:
     yield from examined("sqlite", software.check_sqlite())
     yield from examined("model", check_models())
     yield from examined("tokens", check_tokens())
+    if args.advertise:
+        yield from examined("advertise", check_advertised())
     if args.kafka is not None:
         yield from examined("kafka", check_kafka())
     else:

@@ -6,6 +6,7 @@ import statistics
 import tempfile
 import threading
 import time
+from itertools import count
 from pathlib import Path
 
 from barrierwatch import clock
@@ -32,7 +33,8 @@ def compare(title, client, pause=0.0):
 
 def lng(folder):
     asyncio.run(fill(Path(folder), ASSETS, YEARS))
-    requests, stop = bodies(900, ASSETS, clock.wall() - 20 * MINUTE), threading.Event()
+    stop = threading.Event()
+    requests = (body for _ in count() for body in bodies(10, ASSETS, clock.wall() - MINUTE))
 
     def load(client):
         for body in requests:
@@ -44,7 +46,7 @@ def lng(folder):
         loader = threading.Thread(target=load, args=[Client(client.port)])
         loader.start()
         compare(f"{MODEL}, under {LOAD:,} events/s", client, pause=1)
-        assert loader.is_alive(), "the load ended before the turns did"
+        assert loader.is_alive(), "the load failed"
         stop.set()
         loader.join()
 

@@ -197,8 +197,10 @@ def test_a_group_sums_one_consequence_and_a_column_pools_its_record():
 
     events = [report(0, "put_out", asset="a"), report(0, "tank_fire", asset="b")]
     events += [event("test", day, barrier="foam", result="pass", asset="a") for day in range(3)]
-    rows = plant.plant_rows(summaries(events), plant.PlantFilter())
-    assert plant.pooled_record(rows, "foam")[1:] == (2, 1, 3, 0)
+    # The month has not ended, but its events are on record.
+    for model in (MODEL, f"{MODEL}learning: {{headline: {{window: monthly}}}}"):
+        rows = plant.plant_rows(summaries(events, DAY, model), plant.PlantFilter())
+        assert plant.pooled_record(rows, "foam")[1:] == (2, 1, 3, 0)
 
 
 WHEN = st.integers(0, 99).map(lambda day: day * DAY)

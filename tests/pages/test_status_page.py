@@ -184,6 +184,9 @@ def test_what_the_monthly_window_waits_for_is_shown_beside_it(served):
     found = screen(served, "/?asset=worsening&barrier=release&window=monthly")
     assert text(found, ".uncounted") == "Not yet counted: 13 this month, at worst near miss"
     assert "This month 7 of 13, not yet counted" in text(found, ".tested")
+    assert text(found, ".consequence:-soup-contains('Near miss') a") == "40 seen"
+    listed = screen(served, "/?asset=worsening&window=monthly&outcome=near_miss")
+    assert "1 to 20 of 40" in text(listed, "#record .pager")
     found = screen(served, "/?asset=worsening&barrier=release&window=90d")
     assert "the last 90d" in text(found, "#view")
     assert "yet counted" not in text(found, "main")

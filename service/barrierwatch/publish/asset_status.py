@@ -127,12 +127,6 @@ class AssetStatus:
         """List the names of the alerts on a consequence, the most urgent first."""
         return [alert.alert for alert in self.alerts if is_on(alert, "consequence", name)]
 
-    def last_to_fail(self, consequence: str) -> str | None:
-        """Name the last barrier that fails on every path to a consequence, if there is one."""
-        paths = [path.steps for path in self.model.paths if path.consequence == consequence]
-        failing = [name for name in self.model.barriers if all((name, True) in p for p in paths)]
-        return failing[-1] if failing else None
-
     def closed_consequences(self) -> list[str]:
         """List those that no event can now end in, since an impaired barrier would have to hold."""
         holds = {(alert.subject, False) for alert in self.alerts if alert.alert == "impaired"}
@@ -140,9 +134,10 @@ class AssetStatus:
         reached = {path.consequence for path in paths if holds.isdisjoint(path.steps)}
         return list(dict.fromkeys(p.consequence for p in paths if p.consequence not in reached))
 
-    def worst_counted(self) -> list[str]:
-        """Name each hazard's worst consequence that the window has counted."""
-        return worst_seen(self.model, (one.count for one in self.snapshot.consequences.values()))
+    def not_yet_counted(self, consequence: str) -> float:
+        """Count a consequence's events that the window still waits for."""
+        place = self.model.consequences.index(consequence)
+        return self.uncounted.consequences[place] if self.uncounted else 0
 
     def worst_uncounted(self) -> list[str]:
         """Name each hazard's worst consequence that the window has yet to count."""
@@ -176,16 +171,6 @@ class AssetStatus:
         aged = {one.item for one in self.assessment.tree.ageing}
         # With no findings, even another barrier's items are all that can have moved it.
         return bool(aged & parts_of(self.model, barrier) if self.snapshot.findings else aged)
-
-    def alerts_to_spell_out(self) -> list[Alert]:
-        """List the alerts, but for an `above_prior` that the barrier's own interval makes plain."""
-        learned, barriers = self.estimates(), self.snapshot.barriers
-        return [
-            alert
-            for alert in self.alerts
-            if alert.alert != "above_prior"
-            or learned[alert.subject].lower <= barriers[alert.subject].prior
-        ]
 
     def in_view(self, method: str | None, window: str | None = None) -> "AssetStatus":
         """Show the same assessment by another method, and in this window unless one is given."""
@@ -228,31 +213,6 @@ def unobserved_spells(inputs: AssessmentInput, window: WindowBounds) -> list[Spe
     """List the parts of a window that were not observed, if they lasted a day or more."""
     starts, ends = inputs.rates.unobserved(window).bridged(HOUR).longer_than(DAY - 1)
     return list(zip(starts.tolist(), ends.tolist(), strict=True))
-
-
-def ranked(statuses: Iterable[AssetStatus]) -> list[AssetStatus]:
-    """Sort assets by their most urgent alert, then by their most pressing consequence.
-
-    Where consequences have occurred, the graver comes first. An asset with no rate comes before
-    those that have one, since an unknown risk is not a low one.
-    """
-
-    def rank(status: AssetStatus) -> tuple[float | str, ...]:
-        alerts, name = status.assessment.alerts, status.key_consequences()[0]
-        occurred = (alert.subject for alert in alerts if alert.alert == "occurred")
-        from_worst = (status.model.scale_of(one)[::-1].index(one) for one in occurred)
-        worst = status.snapshot.consequences[name]
-        return (
-            _most_urgent(alerts),
-            min(from_worst, default=0),
-            worst.per_year is not None,
-            -(status.times_tolerable(name) or 0),
-            -(worst.per_year or 0),
-            -worst.probability,
-            status.asset,
-        )
-
-    return sorted(statuses, key=rank)
 
 
 def hazards_of(model: Model, barrier: str) -> list[str]:

@@ -21,8 +21,7 @@ _AGES = ((YEAR, "years"), (DAY, "days"), (HOUR, "h"), (MINUTE, "min"))
 # The fields of a report that have a place of their own in its row.
 _SHOWN_APART = {"type", "time", "asset", "id", "consequence", "count", "until", "ordinal"}
 _SHOWN_APART |= {"date_only", "barrier", "result", "held", "failed", "threat", "node"}
-# The gauge runs from the prior divided by this to the prior times this.
-_GAUGE_REACH = 30
+# A column's head has room for this many characters.
 _NARROW = 22
 
 
@@ -200,10 +199,3 @@ def report_words(report: dict[str, Any]) -> str:
     """Give what a report says in its own words, if it says anything."""
     said = (report.get(key) for key in ("description", "note", "title", "summary"))
     return next((text.strip() for text in said if isinstance(text, str) and text.strip()), "")
-
-
-def gauge_place(probability: float, prior: float) -> float:
-    """Place a probability on the gauge: 0 to 100 on a log scale, with the prior at 50."""
-    if not probability or not prior:
-        return 50 if probability == prior else 100 if probability else 0
-    return round(50 + 50 * max(-1, min(math.log(probability / prior, _GAUGE_REACH), 1)), 1)

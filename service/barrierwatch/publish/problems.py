@@ -17,6 +17,16 @@ KINDS = (
     *("occurred", "failed", "past_due", "bypassed", "intolerable", "above_limit", "degraded"),
     *("below_target", "overdue", "rising", "blind", "conflict", "quiet", "no_data", "above_prior"),
 )
+# The parts of Now's opening line. Each has the kinds that it counts, and "other" has the rest.
+TOPICS = {
+    "occurred": ("occurred",),
+    "out": ("failed", "past_due", "bypassed"),
+    "past_due": ("past_due",),
+    "degraded": ("degraded",),
+    "overdue": ("overdue",),
+    "intolerable": ("intolerable",),
+    "unwatched": ("no_data", "quiet", "blind"),
+}
 
 
 @dataclass(slots=True)
@@ -37,6 +47,14 @@ class Problem:
             return level
         # The graver consequence comes first, and yet all stay below the next level.
         return level + 0.5 ** (model.scale_of(self.subject)[::-1].index(self.subject) + 1)
+
+    def topics(self) -> frozenset[str]:
+        """Name the `TOPICS` of its cause, and of its alerts. A late bypass is no overdue test."""
+        alerts = (one for one in self.alerts if self.findings.get(one.subject) != "bypassed")
+        kinds = {self.kind, *(alert.alert for alert in alerts)}
+        topics = {topic for topic, own in TOPICS.items() if kinds.intersection(own)}
+        is_counted = any(self.kind in own for own in TOPICS.values())
+        return frozenset(topics if is_counted else {*topics, "other"})
 
     def rise(self, live: Situation) -> RiskRise | None:
         """Work out by how much its findings, or else its late tests, would raise the risk alone."""

@@ -16,17 +16,6 @@ from barrierwatch.times import to_datetime
 _SHARED_KINDS, _SHARED_FROM = ("quiet", "blind", "no_data", "intolerable"), 3
 MOST_EVENTS = 8
 _MOST_NAMED = 3
-# The parts of the opening line. Each has the kinds of problem that it counts.
-TOPICS = {
-    "occurred": ("occurred",),
-    "out": ("failed", "past_due", "bypassed"),
-    "past_due": ("past_due",),
-    "degraded": ("degraded",),
-    "overdue": ("overdue",),
-    "intolerable": ("intolerable",),
-    "unwatched": ("no_data", "quiet", "blind"),
-}
-_COUNTED = frozenset(kind for kinds in TOPICS.values() for kind in kinds)
 
 
 class NowRow(NamedTuple):
@@ -54,13 +43,6 @@ def ranked_rows(assets: Sequence[AssetSummary]) -> list[NowRow]:
     return sorted(rows, key=lambda row: -row.problem.urgency)
 
 
-def is_about(problem: ProblemSummary, topic: str) -> bool:
-    """Tell whether a problem belongs to one of `TOPICS`, or else to "other"."""
-    if topic not in TOPICS:
-        return problem.kind not in _COUNTED
-    return problem.kind in TOPICS[topic] or any(a.alert in TOPICS[topic] for a in problem.alerts)
-
-
 def shared(rows: Sequence[NowRow]) -> list[NowRow]:
     """Let the rows that have one cause on many assets share the first of them."""
     groups: dict[object, list[NowRow]] = defaultdict(list)
@@ -86,21 +68,20 @@ def opening_line(rows: Sequence[NowRow], now: int, zone: tzinfo) -> list[Phrase]
     assets = list({row.asset.asset: row.asset for row in rows}.values())
     states = state_counts(assets)
 
-    def with_problem(topic: str) -> int:
-        return len({row.asset.asset for row in rows if is_about(row.problem, topic)})
-
+    about: dict[str, list[str]] = defaultdict(list)
+    for row in rows:
+        for topic in row.problem.topics:
+            about[topic].append(row.asset.asset)
     late = sum(one.is_past_due(now) for asset in assets for one in asset.bypasses)
     tests = sum(one.is_overdue for asset in assets for one in asset.tests)
-    degraded = sum(row.problem.kind == "degraded" for row in rows)
-    others = sum(is_about(row.problem, "other") for row in rows)
     phrases = (
         (sum(states[state] for state in OUT), "barrier", "out", "out", "failed"),
         (late, "bypass", "past due", "past_due", "past_due"),
-        (degraded, "barrier", "degraded", "degraded", "degraded"),
+        (len(about["degraded"]), "barrier", "degraded", "degraded", "degraded"),
         (tests, "test", "overdue", "overdue", "overdue"),
-        (with_problem("intolerable"), "asset", "over target", "intolerable", "below_target"),
-        (with_problem("unwatched"), "asset", "unwatched", "unwatched", "no_data"),
-        (others, "other alert", "", "other", "above_prior"),
+        (len({*about["intolerable"]}), "asset", "over target", "intolerable", "below_target"),
+        (len({*about["unwatched"]}), "asset", "unwatched", "unwatched", "no_data"),
+        (len(about["other"]), "other alert", "", "other", "above_prior"),
     )  # fmt: skip
     return [
         *_occurred(rows, now, zone),

@@ -74,6 +74,7 @@ class ProblemRows:
             ", ".join(filter(None, owners)),
             self.acknowledged.get((alerts[0].alert, alerts[0].subject)) if alerts else None,
             min(bypasses, key=lambda one: one.due or FOREVER, default=None),
+            problem.topics(),
             count,
         )
 

@@ -1,6 +1,6 @@
 """From an asset's assessment to its summary."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 from barrierwatch.events import EVENT_TYPES
@@ -9,7 +9,10 @@ from barrierwatch.model.model import describe_asset
 from barrierwatch.monitor import Assessment, Monitor, shift_log
 from barrierwatch.monitor.alerts.overdue import late_tests
 from barrierwatch.monitor.assessment_input import AssessmentInput
+from barrierwatch.monitor.counting.windows import WindowBounds
+from barrierwatch.monitor.counts import BarrierRecord
 from barrierwatch.monitor.findings.stated_faults import StatedFault
+from barrierwatch.monitor.snapshot import BarrierFigures
 from barrierwatch.publish.asset_status import AssetStatus, hazards_of, parts_of
 from barrierwatch.publish.fleet.problem_rows import ProblemRows
 from barrierwatch.publish.fleet.summary import (
@@ -38,6 +41,7 @@ def summarise(monitor: Monitor, assessment: Assessment) -> AssetSummary:
     live = Situation(AssetStatus(assessment, assessment.headline))
     inputs, faults = monitor.inputs_of(asset, now), shift_log.faults(monitor, assessment)
     acknowledged = shift_log.acknowledgements(monitor, assessment)
+    leading = principal(model)
     tests = list(_planned_tests(monitor, assessment, inputs))
     return AssetSummary(
         asset,
@@ -46,8 +50,9 @@ def summarise(monitor: Monitor, assessment: Assessment) -> AssetSummary:
         hazards=_hazards(model),
         last_event=assessment.last_event,
         risks=live.risks,
-        principal=principal(model),
-        barriers=list(_barriers(live)),
+        principal=leading,
+        concern=(live.risks[0].times_tolerable or 0.0, live.risk(leading).per_year or 0.0),
+        barriers=list(_barriers(live, inputs)),
         problems=ProblemRows(live, inputs.counted, faults, acknowledged, tests).rows(),
         bypasses=list(_bypasses(live, faults)),
         tests=tests,
@@ -70,10 +75,16 @@ def _hazards(model: Model) -> dict[str, HazardSummary]:
     return {name: HazardSummary(title_of(model, name), one.outcomes[-1]) for name, one in hazards}
 
 
-def _barriers(live: Situation) -> Iterator[BarrierSummary]:
+def _barriers(live: Situation, inputs: AssessmentInput) -> Iterator[BarrierSummary]:
+    snapshot, counted = live.status.snapshot, inputs.counted
+    records: Mapping[str, BarrierFigures | BarrierRecord] = snapshot.barriers
+    if snapshot.window != "all":
+        now = live.status.assessment.time
+        ever = counted.outcomes.counts(WindowBounds(-FOREVER, now, -FOREVER, now).weigh(counted))
+        records = dict(zip(live.model.barriers, ever.records(), strict=True))
     for name, label, owner, hazards in _described(live.model):
-        own = live.status.snapshot.barriers[name]
-        record = (own.demands, own.failures, own.tests, own.test_failures)
+        own, seen = snapshot.barriers[name], records[name]
+        record = (seen.demands, seen.failures, seen.tests, seen.test_failures)
         yield BarrierSummary(
             name, label, owner, hazards, live.states[name], own.probability, own.prior, *record
         )

@@ -20,7 +20,7 @@ class HazardSummary(Struct, frozen=True, gc=False):
 
 
 class BarrierSummary(Struct, frozen=True, gc=False):
-    """One barrier's state, its figure, and its record in the headline window."""
+    """One barrier's state, its figure, and its whole record."""
 
     name: str
     label: str
@@ -71,6 +71,8 @@ class ProblemSummary(Struct, frozen=True, gc=False):
     owner: str
     acknowledged: Acknowledged | None
     bypass: StatedFault | None
+    # The parts of Now's opening line that count it.
+    topics: frozenset[str]
     # For a consequence that occurred, how often it has in the time of its alert.
     count: int = 0
 
@@ -122,6 +124,8 @@ class AssetSummary(Struct, frozen=True, gc=False):
     # The furthest over its target first. `principal` is the one that stands for the model.
     risks: list[Risk]
     principal: str
+    # How far it is over its targets, and then its principal rate. The greater is the worse.
+    concern: tuple[float, float]
     # Conditions are left out.
     barriers: list[BarrierSummary]
     problems: list[ProblemSummary]
@@ -141,12 +145,6 @@ class AssetSummary(Struct, frozen=True, gc=False):
         """Tell whether its name, label, site or area has this text, in any letter case."""
         names = (self.asset, self.label, self.site, self.area)
         return text.strip().casefold() in "\n".join(names).casefold()
-
-    @property
-    def concern(self) -> tuple[float, float]:
-        """How far it is over its targets, and then its principal rate. The greater is worse."""
-        rate = next(one.per_year for one in self.risks if one.consequence == self.principal)
-        return self.risks[0].times_tolerable or 0.0, rate or 0.0
 
 
 class RejectedEvent(Struct, frozen=True, gc=False):

@@ -69,7 +69,6 @@ def _environment() -> jinja2.Environment:
         alert_names=alert_labels.alert_names,
         alert_title=alert_labels.alert_title,
         change=labels.change,
-        gauge_place=labels.gauge_place,
         inline=_inline,
         state_title=alert_labels.state_title,
         title_of=labels.title_of,

@@ -68,6 +68,9 @@ async def _asset(
 ) -> web.Response:
     assessor, inputs, status = context.assessor, context.inputs, context.status
     selection, offset = context.selection(request), whole(request, "offset", 0)
+    # Unlike `consequence`, this names no figure, and so no window can hide what has just happened.
+    if outcome := choice(request, "outcome", status.model.consequences, "consequence"):
+        selection = Selection(consequence=outcome)
     (start, end), series = _span(request, context), await _series(context)
 
     def work_out() -> dict[str, Any]:

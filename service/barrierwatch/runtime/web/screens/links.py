@@ -10,7 +10,7 @@ from barrierwatch.monitor import Alert
 from barrierwatch.runtime.web.forms.addresses import address_of
 
 _VIEW = ("method", "window")
-_SELECTION = ("barrier", "consequence", "failed", "offset")
+_SELECTION = ("barrier", "consequence", "failed", "outcome", "offset")
 
 _Fields = Iterable[tuple[str, object]]
 

@@ -9,6 +9,7 @@ from barrierwatch import clock
 from barrierwatch.publish.alert_labels import alert_names
 from barrierwatch.publish.fleet import health, now, plant, schedule
 from barrierwatch.publish.fleet.summary import AssetSummary
+from barrierwatch.publish.problems import TOPICS
 from barrierwatch.publish.situation import STATES
 from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web.analysis_routes import choice, whole
@@ -33,7 +34,7 @@ class PlantScreens:
     async def now(self, request: web.Request) -> web.Response:
         """Answer with every problem, the worst first."""
         alert = choice(request, "alert", alert_names())
-        topic = choice(request, "topic", [*now.TOPICS, "other"])
+        topic = choice(request, "topic", [*TOPICS, "other"])
         everything, values = await self._gather(request)
         assets, time = _chosen(everything, request), values["now"]
         rows = now.ranked_rows(assets)
@@ -41,7 +42,7 @@ class PlantScreens:
         listed = [
             row
             for row in standing
-            if (topic is None or now.is_about(row.problem, topic))
+            if (topic is None or topic in row.problem.topics)
             and (alert is None or any(one.alert == alert for one in row.problem.alerts))
         ]
         is_narrowed = bool(alert or topic or request.query.get("find"))

@@ -95,6 +95,12 @@ def test_a_group_has_its_worst_state_and_its_summed_rate_and_stays_folded(served
     expect(area.locator("table")).to_be_hidden()
 
 
+def test_a_column_has_the_failed_test_of_a_part_and_a_calm_asset_can_be_found(served):
+    column = screen(served, "/plant?barrier=trip&find=Premium")
+    assert texts(column, "tbody td")[-2:] == ["0 of 0", "1 of 9"]
+    assert text(screen(served, "/?find=t-101"), "#found a") == "T-101"
+
+
 def test_a_bypass_past_its_due_time_is_red_and_has_its_permit(served):
     found = screen(served, "/bypasses")
     assert texts(found, "#bypasses tr.red td")[1:] == [

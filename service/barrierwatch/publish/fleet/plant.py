@@ -132,8 +132,8 @@ def pooled_record(rows: Iterable[PlantRow], barrier: str) -> PooledRecord:
     cells = [cell for _, cell in found]
     return PooledRecord(
         found,
-        math.fsum(one.demands - one.tests for one in cells),
-        math.fsum(one.failures - one.test_failures for one in cells),
+        math.fsum(one.demands for one in cells),
+        math.fsum(one.demand_failures for one in cells),
         math.fsum(one.tests for one in cells),
         math.fsum(one.test_failures for one in cells),
     )

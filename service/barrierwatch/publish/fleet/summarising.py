@@ -84,7 +84,13 @@ def _barriers(live: Situation, inputs: AssessmentInput) -> Iterator[BarrierSumma
         records = dict(zip(live.model.barriers, ever.records(), strict=True))
     for name, label, owner, hazards in _described(live.model):
         own, seen = snapshot.barriers[name], records[name]
-        record = (seen.demands, seen.failures, seen.tests, seen.test_failures)
+        items = [one for n, one in snapshot.tested_items.items() if n in parts_of(live.model, name)]
+        record = (
+            seen.demands - seen.tests,
+            seen.failures - seen.test_failures,
+            seen.tests + sum(item.tests for item in items),
+            seen.test_failures + sum(item.failures for item in items),
+        )
         yield BarrierSummary(
             name, label, owner, hazards, live.states[name], own.probability, own.prior, *record
         )

@@ -29,9 +29,9 @@ class BarrierSummary(Struct, frozen=True, gc=False):
     state: BarrierState
     probability: float
     prior: float
-    # These two include the tests.
     demands: float
-    failures: float
+    demand_failures: float
+    # Those of the whole barrier, and of its parts.
     tests: float
     test_failures: float
 

@@ -10,29 +10,49 @@ from itertools import count
 from pathlib import Path
 
 from barrierwatch import clock
+from barrierwatch.events import Decoded
+from barrierwatch.model.loading import load_model
 from barrierwatch.runtime import terminal_demo
+from barrierwatch.runtime.server.server import Server
 from barrierwatch.times import MINUTE
-from benchmarks.plant import MODEL, Client, bodies, started
-from benchmarks.scrape import ASSETS, LOAD, YEARS, fill
+from benchmarks.plant import MODEL, Client, bodies, history, started
 
-TURNS = 7
+ASSETS, YEARS, LOAD = 1000, 5, 10_000
+# With these pauses the turns last over a minute, in which the clock renews every assessment.
+TURNS, PAUSE = 11, 2
 
 
-def compare(title, client, pause=0.0):
-    """Ask for the two in turns, each after the same pause, so that each has as much to redo."""
-    seconds = {"/metrics": [], "/": []}
-    for turn in range(TURNS + 1):
-        for route, own in seconds.items():
+def compare(title, client, pause=PAUSE, turns=TURNS):
+    """Ask for each in turn after the same pause, so that each has as much to redo."""
+    asked = {"Now": ("/", {}), "scrape": ("/metrics", {})}
+    asked["scrape as gzip"] = ("/metrics", {"Accept-Encoding": "gzip"})
+    seconds = {name: [] for name in asked}
+    client.call("/metrics")
+    answer, first = client.call("/")
+    assert f"on {ASSETS:,} assets".encode() in answer
+    for _ in range(turns):
+        for name, (route, headers) in asked.items():
             time.sleep(pause)
-            answer, took = client.call(route)
-            own += [took] * bool(turn)
-        assert f"on {ASSETS:,} assets".encode() in answer
-    scrape, now = map(statistics.median, seconds.values())
-    print(f"  {title:<44} Now {now:.3f} s, scrape {scrape:.3f} s, ratio {now / scrape:.2f}")
+            began = time.perf_counter()
+            client.connection.request("GET", route, headers=headers)
+            response = client.connection.getresponse()
+            assert response.read() and response.status == 200
+            seconds[name].append(time.perf_counter() - began)
+    now, *scrapes = medians = [statistics.median(own) for own in seconds.values()]
+    print(f"{title}; the first Now took {first:.2f} s")
+    print("  " + ", ".join(f"{n} {s * 1000:,.0f} ms" for n, s in zip(asked, medians, strict=True)))
+    print("  ratios " + " and ".join(f"{now / scrape:.2f}" for scrape in scrapes))
+
+
+async def fill(folder):
+    server = Server([load_model(MODEL)], Path(folder))
+    for batch in history(ASSETS, YEARS, clock.wall()):
+        await server.accept(Decoded(batch, []))
+    await server.close()
 
 
 def lng(folder):
-    asyncio.run(fill(Path(folder), ASSETS, YEARS))
+    asyncio.run(fill(folder))
     stop = threading.Event()
     requests = (body for _ in count() for body in bodies(10, ASSETS, clock.wall() - MINUTE))
 
@@ -45,7 +65,7 @@ def lng(folder):
         compare(f"{MODEL}, at rest", client)
         loader = threading.Thread(target=load, args=[Client(client.port)])
         loader.start()
-        compare(f"{MODEL}, under {LOAD:,} events/s", client, pause=1)
+        compare(f"{MODEL}, under {LOAD:,} events/s", client, pause=1, turns=3)
         assert loader.is_alive(), "the load failed"
         stop.set()
         loader.join()
@@ -58,11 +78,11 @@ def tanks(folder):
     events += (event for n in others for event in terminal_demo.routine(f"U-{n}", now))
     with started("barrierwatch", "serve", "tank-farm", "--data", folder) as client:
         assert client.post("\n".join(map(json.dumps, events)).encode())[0] == len(events)
-        compare("tank-farm, with its tests and troubles", client)
+        compare("tank-farm, with its tests and troubles", client, pause=0.3)
 
 
 def main():
-    print(f"{ASSETS:,} assets, the median of {TURNS} turns")
+    print(f"{ASSETS:,} assets, medians")
     for fleet in (lng, tanks):
         with tempfile.TemporaryDirectory() as folder:
             fleet(folder)

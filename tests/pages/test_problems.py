@@ -292,6 +292,22 @@ def test_a_kept_summary_gives_way_to_an_event_and_to_an_acknowledgements_end():
     asyncio.run(shift())
 
 
+def test_a_screen_finds_the_summary_ready_that_followed_a_new_assessment(monkeypatch):
+    service = Still([parse_model(MODEL)], "wall")
+    fleet = FleetSummaries(service, Gatherer(service, Peers(service.peer_trust)))
+
+    async def shift():
+        feed(service.monitor, [HEARD])
+        await fleet.own({}, ["tank-1"])
+        feed(service.monitor, [status(0, "foam", "failed")])
+        service.current("tank-1", service.now())
+        await fleet.renew()
+        monkeypatch.setattr("barrierwatch.runtime.web.fleet.summarise", None)
+        return (await fleet.own({}, ["tank-1"])).assets
+
+    assert [one.kind for one in asyncio.run(shift())[0].problems] == ["failed"]
+
+
 def test_each_kind_of_problem_has_its_own_steps_in_the_runbook():
     assert {runbook_section(kind) for kind in KINDS} < runbook_steps().keys()
     assert "<li>Tell the shift supervisor." in runbook_steps()[runbook_section("failed")]

@@ -178,6 +178,10 @@ class Monitor:
             kept = self._kept[asset] = KeptAssessment(assessment, until, sisters)
         return kept.assessment
 
+    def last_assessed(self, asset: str) -> Assessment | None:
+        """Give what `current` last gave, unless an event has come since. Nothing is worked out."""
+        return kept.assessment if (kept := self._kept.get(asset)) else None
+
     def monthly_totals(self, asset: str, known_by: int | None = None) -> MonthlyTotals:
         """Give what an asset tells its sisters: from all its events, or those reported by then."""
         return self._inputs[asset].monthly_totals(known_by)

@@ -71,10 +71,11 @@ def make_app(service: Service, access: Access) -> web.Application:
     app.on_cleanup.append(peers.close)
     app.on_response_prepare.append(keep_private)
     state, analysis = StateRoutes(service, gatherer), AnalysisRoutes(service)
-    app.cleanup_ctx.append(state.keeping_fresh)
+    summaries = FleetSummaries(service, gatherer)
+    app.cleanup_ctx.extend([state.keeping_fresh, summaries.keeping_fresh])
     app.add_routes(
         [
-            *screen_routes(service, FleetSummaries(service, gatherer)),
+            *screen_routes(service, summaries),
             web.post("/api/v1/events", Ingest(service).post),
             web.get("/api/v1/assets", state.assets),
             web.get("/api/v1/assets/{asset:[^/]+}", state.asset),

@@ -1,7 +1,7 @@
 """Gathers the summaries from which the plant-wide screens are drawn."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,11 +15,12 @@ from barrierwatch.publish.fleet.summary import (
     GatheredFleet,
     ProcessSummary,
 )
-from barrierwatch.runtime.service import Service
-from barrierwatch.runtime.turns import Turns
+from barrierwatch.runtime.service import Service, log
+from barrierwatch.runtime.turns import BackgroundTurns, Turns
 from barrierwatch.runtime.web.gathering import Gatherer
 
 MOST_UNMATCHED_TAGS = 50
+_LOOK_SECONDS = 0.5
 
 
 class _KeptSummary(NamedTuple):
@@ -34,7 +35,6 @@ class FleetSummaries:
     def __init__(self, service: Service, gatherer: Gatherer) -> None:
         self._service = service
         self._gather_parts = gatherer.offer("fleet", FleetPart, self.own)
-        self._summarising = asyncio.Lock()
         self._kept: dict[str, _KeptSummary] = {}
 
     async def gather(self, request: web.Request) -> GatheredFleet:
@@ -44,19 +44,49 @@ class FleetSummaries:
 
     async def own(self, query: Mapping[str, str], assets: list[str]) -> FleetPart:
         """Summarise this process, and these of its assets."""
-        async with self._summarising:
-            service, now, turns, kept = self._service, self._service.now(), Turns(), {}
-            await service.update_pools(turns)
-            async for assessment in service.each_current(assets, now, turns):
-                one = self._kept.get(assessment.asset)
-                if one is None or one.assessment is not assessment or now >= one.good_until:
-                    summary = summarise(
-                        service.monitor, replace(assessment, time=max(now, assessment.time))
-                    )
-                    one = _KeptSummary(assessment, summary, good_until(summary))
-                kept[assessment.asset] = one
-            self._kept = kept
-        return FleetPart(self._process(), [one.summary for one in kept.values()])
+        service, now, turns = self._service, self._service.now(), Turns()
+        await service.update_pools(turns)
+        summaries = [self._of(one, now) async for one in service.each_current(assets, now, turns)]
+        return FleetPart(self._process(), summaries)
+
+    async def keeping_fresh(self, app: web.Application) -> AsyncIterator[None]:
+        """Follow the assessments in the background, for as long as the application runs."""
+        task = asyncio.create_task(self._keep_fresh())
+        yield
+        task.cancel()
+        await asyncio.wait([task])
+
+    async def renew(self) -> None:
+        """Renew the summaries whose assets were assessed anew, and drop those of assets now gone.
+
+        Only an asset that a screen has shown has one, so this costs nothing until someone looks.
+        """
+        monitor, turns = self._service.monitor, BackgroundTurns()
+        for asset in list(self._kept):
+            if asset not in monitor.ledgers:
+                self._kept.pop(asset, None)
+            elif assessment := monitor.last_assessed(asset):
+                self._of(assessment, assessment.time)
+            if turns.is_over():
+                await turns.give_way()
+
+    async def _keep_fresh(self) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_SECONDS)
+            try:
+                await self.renew()
+            except Exception:
+                log.exception("can't summarise an asset")
+                self._kept.clear()
+
+    def _of(self, assessment: Assessment, now: int) -> AssetSummary:
+        kept = self._kept.get(assessment.asset)
+        if kept is None or kept.assessment is not assessment or now >= kept.good_until:
+            at_now = replace(assessment, time=max(now, assessment.time))
+            summary = summarise(self._service.monitor, at_now)
+            kept = _KeptSummary(assessment, summary, good_until(summary))
+            self._kept[assessment.asset] = kept
+        return kept.summary
 
     def _process(self) -> ProcessSummary:
         service, totals = self._service, self._service.monitor.totals

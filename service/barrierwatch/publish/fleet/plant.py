@@ -59,10 +59,9 @@ class PlantGroup(NamedTuple):
         """The state of its worst cell."""
         return worst_state(self.states)
 
-    @property
-    def has_occurred(self) -> bool:
-        """Whether any of its assets has just had a serious event."""
-        return any(row.asset.has("occurred") for row in self.rows)
+    def has(self, kind: str) -> bool:
+        """Tell whether any of its assets has this kind of problem."""
+        return any(row.asset.has(kind) for row in self.rows)
 
     @property
     def totals(self) -> list[RateTotal]:

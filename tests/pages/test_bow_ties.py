@@ -228,7 +228,7 @@ def test_the_metrics_have_the_apis_figures(served):
 
 
 def test_the_table_and_csv_have_threats_targets_and_items(served, replay):
-    late = replay().partition("== late")[2].partition("== ")[0]
+    late = replay("--asset", "*").partition("== late")[2].partition("== ")[0]
     assert re.search(r"\nwrong_lineup +overfill +7 +0\.5 ", late)
     assert re.search(r"\nvapour_fire .* 6e-06\n", late)
     assert re.search(r"\nswitch_b .* no record +no record", late)

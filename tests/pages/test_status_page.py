@@ -170,6 +170,10 @@ def test_each_figure_on_the_page_is_that_of_the_api(served, asset, method, windo
         check(".tested", [barrier], "failures", "demands", "prior")
     check("#lead .big", [consequences["incident"]], "per_year")
     check(".consequence .rate", consequences.values(), "per_year")
+    unsure = [one for one in consequences.values() if one["lower"] < one["upper"]]
+    check("#consequences td .interval", unsure, "lower", "upper")
+    for interval in found.select("#consequences td .interval"):
+        interval.decompose()
     check("#consequences td", consequences.values(), "probability", "per_year", "count")
     shares = [100 * repair["value"] for repair in advice["repairs"]]
     assert numbers(found, ".repairs td:nth-child(3)") == pytest.approx(shares, abs=0.5)

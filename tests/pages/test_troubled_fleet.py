@@ -93,7 +93,13 @@ def test_a_failed_test_points_to_a_part_and_its_zero_is_explained(served):
 
 def test_a_history_shows_each_periods_findings_and_observed_time(cli, folder, page, tmp_path):
     ran = cli(
-        "replay", folder / "plant.yaml", folder / "log.jsonl", "--report", tmp_path / "r.html"
+        "replay",
+        folder / "plant.yaml",
+        folder / "log.jsonl",
+        "--asset",
+        "*",
+        "--report",
+        tmp_path / "r.html",
     )
     sections = dict(re.findall(r"== (\S+) .*\n((?:(?!==).*\n)*)", ran.out))
     # Day 89 is 7 June, with its last alarm at 01:00, and day 240 is 5 November.
@@ -175,7 +181,7 @@ def test_the_api_and_the_metrics_name_the_headline_and_agree(served):
 
 
 def test_the_table_leads_with_the_headline_and_says_what_was_not_observed(replay):
-    sections = dict(re.findall(r"== (\S+) .*\n((?:(?!==).*\n)*)", replay()))
+    sections = dict(re.findall(r"== (\S+) .*\n((?:(?!==).*\n)*)", replay("--asset", "*")))
     leaky = sections["leaky"]
     assert re.findall(r"window (\w+)\n", leaky) == ["all", "90d"]
     assert re.search(r"demands +beta +90% interval +shipp", leaky)

@@ -7,6 +7,7 @@ disk to a real `serve`, and is timed until that has stored the last event.
 import asyncio
 import itertools
 import json
+import logging
 import random
 import socket
 import statistics
@@ -196,6 +197,7 @@ def opcua(folder, monitor, server):
 
 
 def main(words):
+    logging.disable(logging.WARNING)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         serve = started("barrierwatch", "serve", MODEL, "--data", folder / "store")

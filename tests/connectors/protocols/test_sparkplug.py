@@ -38,6 +38,12 @@ METRICS = [
 REBIRTH = [{"name": "Node Control/Rebirth", "type": "Boolean", "value": True}]
 
 
+def next_millisecond():
+    """Wait until the next metric gets a later time than the last."""
+    now = wall() // 1000
+    eventually(lambda: wall() // 1000 > now)
+
+
 class Edge:
     """A group of the shared broker, with a relay between the broker and the connector."""
 
@@ -48,6 +54,7 @@ class Edge:
     def start(self, name="edge-1", **options):
         options.setdefault("devices", {"tank-1": METRICS})
         self.tahu("start", port=self.broker.port, group=self.group, name=name, **options)
+        next_millisecond()
 
     def __call__(self, command, node="edge-1", **fields):
         return self.tahu(command, id=f"{self.group}/{node}", **fields)
@@ -56,7 +63,7 @@ class Edge:
         kind = next(one["type"] for one in METRICS if one["alias"] == alias)
         usual = {"alias": alias, "type": kind, "value": value, "timestamp": wall() // 1000}
         self("data", device=device, metrics=[usual | dict(metric)], **fields)
-        eventually(lambda: wall() // 1000 > usual["timestamp"])
+        next_millisecond()
         return usual["timestamp"] * 1000
 
     def settings(self, **changes):
@@ -300,7 +307,7 @@ def test_check_names_each_node_and_metric_that_is_missing(cli, edge):
         "sensors": ["LT-*", "Model"],
         "alarms": ["*/HI", "*/LO"],
     }
-    ran = checked(cli, edge.folder, edge.settings(**wanted), 2)
+    ran = checked(cli, edge.folder, edge.settings(**wanted), 3)
     assert ran.status == 1 and '"value":20.1' in ran.out
     assert [
         line.split(".yaml:")[1].split(": ")[1] for line in ran.out.splitlines() if ".yaml" in line

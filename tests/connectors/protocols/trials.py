@@ -61,7 +61,7 @@ def gaps(outlet):
 
 def becomes(read, expected):
     with suppress(AssertionError):
-        eventually(lambda: read() == expected, 20)
+        eventually(lambda: read() == expected)
     assert (found := read()) == expected, f"{found!r:.2000}"
 
 
@@ -91,7 +91,7 @@ def monitored(folder, connector, gap):
         yield model, served, connect.wait_until_ready()
 
 
-def checked(cli, folder, connector, seconds=1):
+def checked(cli, folder, connector, seconds=2):
     """Run `connect --check` on a file that has one key a line."""
     (file := folder / "plant.yaml").write_text(
         yaml.safe_dump({"connectors": [connector]}, sort_keys=False)

@@ -36,11 +36,7 @@ _float, _double = struct.Struct("<f").unpack_from, struct.Struct("<d").unpack_fr
 
 
 class BadPayload(ValueError):
-    """A payload that is no Sparkplug B, or is over a limit. `kind` says which."""
-
-    def __init__(self, reason: str, kind: str = "syntax") -> None:
-        super().__init__(reason)
-        self.kind = kind
+    """A payload that is no Sparkplug B, or is over a limit."""
 
 
 class SparkplugMetric(Struct, gc=False):
@@ -69,7 +65,7 @@ class SparkplugPayload(Struct, gc=False):
 def read_payload(data: bytes) -> SparkplugPayload:
     """Decode a payload, and inflate it if it is compressed. Raise BadPayload for anything else."""
     if len(data) > MAX_BYTES:
-        raise BadPayload(f"the payload is larger than {MAX_BYTES // 2**20} MiB", "limit")
+        raise BadPayload(f"the payload is larger than {MAX_BYTES // 2**20} MiB")
     try:
         payload, body = _payload(data)
         if body is None:
@@ -80,7 +76,7 @@ def read_payload(data: bytes) -> SparkplugPayload:
     except UnicodeDecodeError:
         raise BadPayload("not Sparkplug B: a metric's name is not UTF-8") from None
     if body is not None:
-        raise BadPayload("a compressed payload holds another that is compressed", "limit")
+        raise BadPayload("a compressed payload holds another that is compressed")
     # Tahu's Java client numbers the outer payload, and its JavaScript client the inner.
     if inner.seq is None:
         inner.seq = payload.seq
@@ -177,7 +173,7 @@ def _metric(data: bytes, depth: int, room: list[int]) -> SparkplugMetric:
     """Decode a metric. `room` holds how many more the payload may have."""
     room[0] -= 1
     if room[0] < 0:
-        raise BadPayload(f"the payload has more than {MAX_METRICS:,} metrics", "limit")
+        raise BadPayload(f"the payload has more than {MAX_METRICS:,} metrics")
     metric, null = SparkplugMetric(), False
     for key, number, content in _fields(data):
         if key == 16:
@@ -212,7 +208,7 @@ def _metric(data: bytes, depth: int, room: list[int]) -> SparkplugMetric:
 def _members(template: bytes, depth: int, room: list[int]) -> tuple[SparkplugMetric, ...]:
     """Decode the metrics of a template's instance. A template's definition measures nothing."""
     if depth > MAX_DEPTH:
-        raise BadPayload(f"templates are nested more than {MAX_DEPTH} deep", "limit")
+        raise BadPayload(f"templates are nested more than {MAX_DEPTH} deep")
     fields = _fields(template)
     if any(key == 40 and number for key, number, _ in fields):
         return ()
@@ -239,7 +235,7 @@ def _inflated(body: bytes) -> bytes:
     except zlib.error:
         raise BadPayload("the compressed body is damaged") from None
     if len(data) > MAX_BYTES:
-        raise BadPayload(f"the payload inflates to more than {MAX_BYTES // 2**20} MiB", "limit")
+        raise BadPayload(f"the payload inflates to more than {MAX_BYTES // 2**20} MiB")
     if not inflater.eof:
         raise BadPayload("the compressed body is cut short")
     return data

@@ -21,7 +21,6 @@ FIELDS = (
     "ActiveState/Id",
     "ActiveState/TransitionTime",
     "AckedState/Id",
-    "AckedState/TransitionTime",
     "LimitState/CurrentState",
     "LimitState/CurrentState/Id",
     *(f"{limit}State/Id" for limit in _LIMITS),
@@ -118,8 +117,7 @@ class ConditionTracker:
             state: AlarmState = "active" if active else "cleared"
             changes.append(AlarmChange(transition or time, self._asset, tag, state))
         if old.unacknowledged and not new.unacknowledged:
-            acknowledged = instant_of(event["AckedState/TransitionTime"]) or time
-            changes.append(AlarmChange(acknowledged, self._asset, tag, "acknowledged"))
+            changes.append(AlarmChange(time, self._asset, tag, "acknowledged"))
         return [*changes, *self._hold(tag, old, new, time)]
 
     def start_refresh(self) -> None:

@@ -93,11 +93,8 @@ class MessageReader:
         self.heard.update(one.filter for one, _ in fitting)
         if not fitting:
             return None
-        return (
-            {"topic": topic} | fitting[0][1].groupdict()
-            if self._is_mapped
-            else fitting[0][1].groupdict()
-        )
+        levels = fitting[0][1].groupdict()
+        return {"topic": topic} | levels if self._is_mapped else levels
 
     def _tidy(self, payload: bytes, levels: Mapping[str, str], now: int) -> OutgoingEvent | None:
         """Take the usual message by a way that is many times quicker, or return None."""

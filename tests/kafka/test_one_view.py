@@ -26,8 +26,8 @@ from tests.services import eventually
 # Two of each partition.
 ASSETS = [f"tank-{number}" for number in (0, 1, 2, 3, 8, 80)]
 PARTITIONS = 3
-# Of the process, and not of the plant.
-OWN_ROUTES = {"/metrics", PARTS_ROUTE}
+# These tell of the process or the wall clock, and not of the plant.
+OWN_ROUTES = {"/metrics", "/sign-in", PARTS_ROUTE}
 
 
 def plant():

@@ -26,7 +26,7 @@ from tests.plant import MODEL, alarm, status
 from tests.services import eventually, free_port
 
 # It needs one more topic, and so every ACL.
-POOLED = MODEL.replace("learning: {", "learning: {pool: true, ")
+POOLED = MODEL.replace("learning: {", "learning: {pool: true, methods: [adaptive], ")
 PASSWORD = "s3cret-for-the-test"
 
 

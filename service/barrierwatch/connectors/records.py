@@ -29,6 +29,8 @@ from barrierwatch.times import parse_zone
 RECORD_KEYS = ("source", "map", "split", "timezone")
 NO_ZONE = 'its time has no offset. Give the connector a "timezone"'
 _OTHER_ZONE = timezone(timedelta(hours=-1))
+# Among fewer rows, many an ordinary value would look like a code for "no reading".
+_MANY_ROWS = 1000
 
 
 @dataclass(slots=True)
@@ -165,7 +167,10 @@ class RecordReader:
         for chunk in chunks:
             found.events += outgoing(chunk.batch, self._name)
             found.rejected |= {one.line - 1: one.reason for one in chunk.rejected}
-            found.warnings += map(self._in_our_words, chunk.warnings)
+            warnings = (
+                w for w in chunk.warnings if frame.height >= _MANY_ROWS or "missing=" not in w
+            )
+            found.warnings += map(self._in_our_words, warnings)
         if self.zone is None:
             others = self._chunks(frame, self._in_other_zone)
             if not all(map(_same_times, chunks, others)):
@@ -182,7 +187,9 @@ class RecordReader:
     def _in_our_words(self, message: str) -> str:
         """Drop the line from a reader's message, and name keys in place of its flags."""
         message = re.sub(r"^(?::\d+)?: ", "", message.removeprefix(self._name))
-        message = re.sub(r"--(map|set) (\w+)=(\w+)", r"\1: {\2: \3}", message)
+        message = re.sub(
+            r"--(map|set) (\w+)=([-+]?\w+(?:\.\w+)?(?:[-+]\d+)?)", r"\1: {\2: \3}", message
+        )
         message = re.sub(r"--(map|set|source|timezone)\b", r'"\1"', message)
         message = message.replace("--date-order", "a source's date_order")
         return message.replace("--decimal", "a source's decimal")

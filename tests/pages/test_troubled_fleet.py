@@ -96,8 +96,7 @@ def test_a_history_shows_each_periods_findings_and_observed_time(cli, folder, pa
         "replay",
         folder / "plant.yaml",
         folder / "log.jsonl",
-        "--asset",
-        "*",
+        *(f"--asset={name}" for name in ("gap", "worn", "leaky")),
         "--report",
         tmp_path / "r.html",
     )

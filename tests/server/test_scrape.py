@@ -6,6 +6,7 @@ import math
 import random
 import socket
 import time
+import weakref
 import zlib
 from collections import Counter
 from contextlib import asynccontextmanager
@@ -239,11 +240,13 @@ def test_only_what_changed_is_assessed_written_and_deflated(clocks, monkeypatch)
     plant, written = Plant(), []
     kept = KeptScrape(plant)
     before = asyncio.run(kept.pieces())
+    superseded = weakref.ref(plant.current("tank-07", clocks.now))
     plant.assessed.clear()
     monkeypatch.setattr(
         blocks, "lines_of", lambda a, **o: written.append(a.asset) or lines_of(a, **o)
     )
     assert feed(plant.monitor, [alarm(1, "UNKNOWN", asset="tank-07")]) == []
+    assert superseded() is None
     new = [piece for piece in asyncio.run(kept.pieces()) if not any(piece is p for p in before)]
     assert [*plant.assessed.elements()] == written == ["tank-07"]
     assert 0 < len(new) <= 3

@@ -3,6 +3,7 @@
 The format wants each metric's lines together, so a block has one piece for each metric.
 """
 
+import weakref
 import zlib
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
@@ -36,7 +37,7 @@ def in_blocks(assets: Iterable[str]) -> Iterator[tuple[str, ...]]:
 class _Written(NamedTuple):
     """An asset's lines in a block: what they came from, and each metric's size and 64-bit hash."""
 
-    source: Assessment
+    source: weakref.ref[Assessment]
     sizes: "array[int]"
     hashes: "array[int]"
 
@@ -59,14 +60,14 @@ class AssetBlock:
         changed = {
             place: lines_of(one, headline_only=headline_only)
             for place, one in enumerate(assessments)
-            if not before or before[place].source is not one
+            if not before or before[place].source() is not one
         }
         if not changed:
             return self if before else AssetBlock()
         written = dict(enumerate(before))
         for place, lines in changed.items():
             sizes, hashes = array("I", map(len, lines)), array("q", map(hash, lines))
-            written[place] = _Written(assessments[place], sizes, hashes)
+            written[place] = _Written(weakref.ref(assessments[place]), sizes, hashes)
         pieces = list(self.pieces)
         for metric, piece in enumerate(self.pieces):
             if not before or any(written[n].differs(before[n], metric) for n in changed):

@@ -1,6 +1,7 @@
 """Gathers the summaries from which the plant-wide screens are drawn."""
 
 import asyncio
+import weakref
 from collections.abc import AsyncIterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,7 +25,7 @@ _LOOK_SECONDS = 0.5
 
 
 class _KeptSummary(NamedTuple):
-    assessment: Assessment
+    assessment: weakref.ref[Assessment]
     summary: AssetSummary
     good_until: int
 
@@ -81,10 +82,10 @@ class FleetSummaries:
 
     def _of(self, assessment: Assessment, now: int) -> AssetSummary:
         kept = self._kept.get(assessment.asset)
-        if kept is None or kept.assessment is not assessment or now >= kept.good_until:
+        if kept is None or kept.assessment() is not assessment or now >= kept.good_until:
             at_now = replace(assessment, time=max(now, assessment.time))
             summary = summarise(self._service.monitor, at_now)
-            kept = _KeptSummary(assessment, summary, good_until(summary))
+            kept = _KeptSummary(weakref.ref(assessment), summary, good_until(summary))
             self._kept[assessment.asset] = kept
         return kept.summary
 

@@ -1,87 +1,136 @@
-"""/metrics for 1,000 assets under load, beside prometheus-client writing it from constants."""
+"""/metrics for 1,000 assets of which 1% changed, beside a static server giving the same bytes."""
 
-import asyncio
-import statistics
+import argparse
+import gzip
+import shutil
+import sys
 import tempfile
 import threading
 import time
 from pathlib import Path
+from statistics import median
 
-from prometheus_client.parser import text_string_to_metric_families
+from aiohttp import web
 
 from barrierwatch import clock
-from barrierwatch.events import Decoded
-from barrierwatch.model.loading import load_model
-from barrierwatch.publish.prometheus.metrics import GAUGES, PREFIX, exposition, gauge
-from barrierwatch.runtime.server.server import Server
 from barrierwatch.times import MINUTE
-from benchmarks.plant import MODEL, Client, bodies, history, started
+from benchmarks import first_release
+from benchmarks.plant import (
+    GZIP,
+    MODEL,
+    Client,
+    bodies,
+    filled,
+    serving,
+    started,
+    upsets,
+    with_first_views,
+)
 
-ASSETS, YEARS, SCRAPES = 1000, 5, 7
+ASSETS, TURNS, LOADED_TURNS = 1000, 15, 5
 # Events a second, in batches of 1,000, spread so that every asset changes between scrapes.
 LOAD = 10_000
 
 
-async def fill(folder, assets, years):
-    server = Server([load_model(MODEL)], folder)
-    for batch in history(assets, years, clock.wall()):
-        await server.accept(Decoded(batch, []))
-    await server.close()
+def serve_static(folder, port):
+    """Give files from memory, each read when it is first asked for."""
+    files = {}
+
+    async def answer(request):
+        name = request.match_info["name"]
+        if name != "healthz" and name not in files:
+            files.clear()
+            files[name] = (Path(folder) / name).read_bytes()
+        return web.Response(body=files.get(name))
+
+    app = web.Application()
+    app.router.add_get("/{name}", answer)
+    web.run_app(app, host="127.0.0.1", port=int(port), print=None)
 
 
-def series(text):
-    families = text_string_to_metric_families(text.decode())
-    own = (family for family in families if family.name.removeprefix(PREFIX) in GAUGES)
-    return {f.name.removeprefix(PREFIX): [(s.labels, s.value) for s in f.samples] for f in own}
+def beside_static(client, static, folder, assets, headers):
+    """Change 1%, scrape at once, and fetch the same bytes, in turns."""
+    ours, theirs, unpacking = [], [], []
+    for turn in range(TURNS):
+        client.post(upsets(assets, turn + TURNS * bool(headers)))
+        body, seconds = client.call("/metrics", headers=headers)
+        (file := folder / f"{client.port}-{bool(headers)}-{turn}").write_bytes(body)
+        assert static.call(f"/{file.name}")[0] == body
+        file.unlink()
+        ours.append(seconds)
+        theirs.append(static.call(f"/{file.name}")[1])
+        began = time.perf_counter()
+        text = gzip.decompress(body) if headers else body
+        unpacking.append(time.perf_counter() - began)
+        assert text.count(b"\nbarrierwatch_asset_info{") == assets
+    ours, theirs, unpacking = map(median, (ours, theirs, unpacking))
+    series = text.count(b"\nbarrierwatch_")
+    said = f"{series:,} series, {len(body) / 1e6:.1f} MB: {ours * 1000:.0f} ms"
+    said += f", static {theirs * 1000:.1f} ms, ratio {ours / theirs:.1f}"
+    if headers:
+        said += f", or {(ours + unpacking) / (theirs + unpacking):.1f} with the client's inflating"
+    print(f"  {'gzip' if headers else 'plain':<6} {said}", flush=True)
 
 
-def from_constants(constants):
-    began, families = time.perf_counter(), []
-    for name, rows in constants.items():
-        families.append(gauge(name))
-        for labels, value in rows:
-            families[-1].add_metric(labels, value)
-    return exposition(families), time.perf_counter() - began
-
-
-def main():
+def under_load(client, assets):
+    """Scrape while every asset keeps changing, and see how long the posts wait."""
     waits, scrapes, stop = [], [], threading.Event()
-    requests = bodies(600, ASSETS, clock.wall() - 15 * MINUTE)
+    requests = bodies(100, assets, clock.wall() - 15 * MINUTE)
 
-    def load(client):
-        for body in requests:
-            waits.append(client.post(body)[1])
+    def load(own):
+        # Sent again, they change no figure, but the monitor can't know that without looking.
+        for number in range(sys.maxsize):
+            waits.append(own.post(requests[number % len(requests)])[1])
             if stop.wait(max(1000 / LOAD - waits[-1], 0)):
                 return
 
-    with tempfile.TemporaryDirectory() as folder:
-        asyncio.run(fill(Path(folder), ASSETS, YEARS))
-        with started("barrierwatch", "serve", MODEL, "--data", folder) as client:
-            first = client.call("/metrics")[1]
-            loader = threading.Thread(target=load, args=[Client(client.port)])
-            loader.start()
-            for _ in range(SCRAPES):
-                time.sleep(2)
-                text, seconds = client.call("/metrics")
-                scrapes.append(seconds)
-            assert loader.is_alive(), "the load ended before the scrapes did"
-            stop.set()
-            loader.join()
+    loader = threading.Thread(target=load, args=[Client(client.port)])
+    loader.start()
+    try:
+        for _ in range(LOADED_TURNS):
+            time.sleep(1)
+            scrapes.append(client.call("/metrics", headers=GZIP)[1])
+        assert loader.is_alive(), "a post failed"
+    finally:
+        stop.set()
+        loader.join()
+    print(
+        f"  under {LOAD:,} events/s on all assets: {median(scrapes):.2f} s. A post meanwhile: "
+        f"median {median(waits) * 1000:.0f} ms, longest {max(waits) * 1000:.0f} ms",
+        flush=True,
+    )
 
-    found = series(text)
-    constants = {
-        name: [([labels[key] for key in GAUGES[name][0]], value) for labels, value in rows]
-        for name, rows in found.items()
-    }
-    written = [from_constants(constants) for _ in range(3)]
-    assert series(written[0][0]) == found
-    ours, peer = statistics.median(scrapes), statistics.median(took for _, took in written)
-    print(f"/metrics, {sum(map(len, found.values())):,} series under {LOAD:,} events/s")
-    print(f"  {ours:.2f} s, prometheus-client {peer:.2f} s, ratio {ours / peer:.2f}")
-    print(f"  the first scrape after a start: ratio {first / peer:.2f}")
-    typical, longest = statistics.median(waits) * 1000, max(waits) * 1000
-    print(f"  a request meanwhile: median {typical:.0f} ms, longest {longest:.0f} ms")
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--assets", type=int, default=ASSETS)
+    first_release.add_against(parser)
+    args = parser.parse_args()
+    peer, assets, now = first_release.command_of(args), args.assets, clock.wall()
+    with (
+        tempfile.TemporaryDirectory() as name,
+        started("benchmarks.scrape", "static", name) as static,
+    ):
+        folder = Path(name)
+        ours = filled(folder / "ours", assets, now)
+        runs = {
+            "its methods and windows": (None, with_first_views(folder)),
+            "today's defaults": (None, MODEL),
+            "--metrics headline": (None, MODEL, "--metrics", "headline"),
+        }
+        runs = {"the first release": (peer, MODEL)} | runs if peer else runs
+        for number, (title, (command, *arguments)) in enumerate(runs.items()):
+            store = folder / f"store-{number}"
+            filled(store, assets, now, command) if command else shutil.copytree(ours, store)
+            print(f"{assets:,} assets, {title}", flush=True)
+            with serving(store, *arguments, command=command) as client:
+                client.call("/metrics")
+                client.until_ready()
+                # The first release has no gzip.
+                for headers in (None,) if command else (None, GZIP):
+                    beside_static(client, static, folder, assets, headers)
+                under_load(client, assets)
 
 
 if __name__ == "__main__":
-    main()
+    serve_static(sys.argv[2], sys.argv[4]) if sys.argv[1:2] == ["static"] else main()

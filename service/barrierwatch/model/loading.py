@@ -12,8 +12,6 @@ from typing import Any
 from barrierwatch.errors import ModelError, suggest
 from barrierwatch.model import builtin, foreign
 from barrierwatch.model.model import Model
-from barrierwatch.model.sections.model_file import read_model
-from barrierwatch.model.yaml_reader import decode, parse_document, read_bytes
 from barrierwatch.times import HOUR
 
 
@@ -33,19 +31,27 @@ def load_model(
         raise ModelError(f"{origin}: this model is built in, and takes no other file")
     if more or foreign.is_foreign(path):
         return foreign.read_foreign(origin, *more, mission_time=mission_time)
-    data = read_bytes(path)
-    model = read_model(parse_document(decode(data, origin), origin))
+    # Imported where they are needed, since a foreign file is read sooner without them.
+    from barrierwatch.model.yaml_reader import decode, read_bytes
+
+    model = parse_model(decode(data := read_bytes(path), origin), origin)
     return replace(model, sha256=hashlib.sha256(data).hexdigest())
 
 
 def parse_model(text: str, origin: str = "model") -> Model:
     """Check a model file's text. Errors name `origin` as the file."""
+    from barrierwatch.model.sections.model_file import read_model
+    from barrierwatch.model.yaml_reader import parse_document
+
     model = read_model(parse_document(text, origin))
     return replace(model, sha256=hashlib.sha256(text.encode(errors="replace")).hexdigest())
 
 
 def model_of_mapping(document: Mapping[str, Any]) -> Model:
     """Check a model file's content, given as Python's values. Errors name keys, and no line."""
+    from barrierwatch.model.sections.model_file import read_model
+    from barrierwatch.model.yaml_reader import parse_document
+
     try:
         text = json.dumps(_as_json(document))
     except RecursionError:

@@ -72,10 +72,6 @@ class Encoding:
         # The weights of tails and heads. Those of roots come with each question instead.
         self.weights = [(1.0, 0.0)] * len(owners)
         self.states: dict[str, list[Function]] = {}
-        # How many ways lead from each node down to a basic event, as a guess at its diagram's size.
-        self._paths: dict[str, float] = {}
-        for name, node in nodes.items():
-            self._paths[name] = sum(map(self._paths.__getitem__, node.parents)) or 1.0
 
     @property
     def size(self) -> int:
@@ -112,17 +108,15 @@ class Encoding:
         places = sorted(range(len(node.parents)), key=lambda i: self._place[node.parents[i]])
         inputs = [self.failed(node.parents[place]) for place in places]
         coins = self.coins[node.name]
-        paths = [self._paths[node.parents[place]] for place in places]
-        bulk = paths.index(max(paths)) if 2 * max(paths, default=0) > sum(paths) else None
         match node.law:
             case AtLeast(count=1):
-                return (yield from _fold(operator.or_, inputs, bulk))
+                return (yield from _fold(operator.or_, inputs))
             case AtLeast(count=count) if count == len(inputs):
-                return (yield from _fold(operator.and_, inputs, bulk))
+                return (yield from _fold(operator.and_, inputs))
             case AtLeast(count=count):
                 return (yield from self._at_least(count, inputs))
             case Xor():
-                return (yield from _fold(operator.xor, inputs, bulk))
+                return (yield from _fold(operator.xor, inputs))
             case NoisyOr(strengths=strengths, leak=leak):
                 causes = [
                     cause & self._toss(coin, strengths[place])
@@ -186,13 +180,9 @@ def _lowest_first(functions: Sequence[Function]) -> list[Function]:
 
 
 def _fold(
-    join: Callable[[Function, Function], Function],
-    inputs: Sequence[Function],
-    bulk: int | None = None,
+    join: Callable[[Function, Function], Function], inputs: Sequence[Function]
 ) -> _BuildSteps:
-    """Join the inputs. The one at `bulk` outweighs the rest, and is last, as a join may copy it."""
-    rest = [function for place, function in enumerate(inputs) if place != bulk]
-    joined, *others = *_lowest_first(rest), *([] if bulk is None else [inputs[bulk]])
+    joined, *others = _lowest_first(inputs)
     gates = [not _is_one_coin(other) for other in others]
     left = sum(gates)
     for other, is_gate in zip(others, gates, strict=True):

@@ -9,6 +9,8 @@ from barrierwatch.model.nodes import Node
 
 # Dynamic weights take a numpy step for each layer of gates and each group of basic events.
 _MOST_STEPS = 100_000
+# An input with this share of a top's basic events is its bulk.
+_BULK = 0.9
 
 
 def depth_first(nodes: Mapping[str, Node]) -> list[str]:
@@ -37,6 +39,10 @@ def depth_first(nodes: Mapping[str, Node]) -> list[str]:
         elif name not in opened:
             opened.add(name)
             parents = sorted(nodes[name].parents, key=rank.__getitem__, reverse=True)
+            sizes = [] if uses[name] else [below[parent].bit_count() for parent in parents]
+            if sizes and max(sizes) > _BULK * sum(sizes):
+                # Joining the top's small inputs on below the bulk would copy all of its diagram.
+                parents.append(parents.pop(sizes.index(max(sizes))))
             waiting += [(name, True), *((parent, False) for parent in reversed(parents))]
     return order
 

@@ -77,8 +77,10 @@ class Publisher:
 
     def _due(self, partition: Partition, basis: object) -> set[str]:
         due, partition.touched = partition.touched, set()
-        swept, then = self._swept.get(partition, (-self._sweep, None))
-        if basis != then or time.monotonic() - swept >= self._sweep:
+        swept, then = self._swept.setdefault(partition, (time.monotonic(), None))
+        # Assets that are missing come first, but they hold the others up for one sweep at most.
+        is_loading = any(one.saved is None for one in self._assignment.held.values())
+        if (basis != then and not is_loading) or time.monotonic() - swept >= self._sweep:
             self._swept[partition] = time.monotonic(), basis
             return partition.shown() | partition.changelog.noted(Published)
         return due

@@ -116,7 +116,7 @@ def test_each_of_three_workers_shows_the_plant_of_one_server_or_says_what_is_mis
         lost, (asset, *_) = fleet.workers[-1], sorted(held(fleet.workers[-1]))
         for visitor in (visitors[0], alone):
             form = visitor.open(f"test?asset={asset}")
-            assert visitor.send(form, subject="foam", result="fail").status == 200
+            assert visitor.send(form, subject="foam", result="fail", nonce="1").status == 200
         eventually(lambda: seen(visitors[1], "/plant") == seen(alone, "/plant"))
 
         fleet.kill(lost)

@@ -1,6 +1,6 @@
 """How long a worker takes to recover a large ledger, and to take over from one that is killed.
 
-With an earlier release, the two take turns on one broker, each with a ledger that it wrote.
+This release and the first take turns on one broker, each with a ledger that it wrote.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from typing import NamedTuple
 import msgspec
 
 from barrierwatch.times import SECOND
+from benchmarks import first_release
 from benchmarks.kafka_load import START, fleets, megabytes, produce
 from tests.kafka.workers import COMMAND
 from tests.services import eventually
@@ -99,10 +100,11 @@ def fail_over(fleet, expected):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--earlier", metavar="PATH", help="an earlier release's `barrierwatch`")
-    parser.add_argument("--rounds", type=int, default=3)
+    first_release.add_against(parser)
+    parser.add_argument("--rounds", type=int, default=2)
     args = parser.parse_args()
-    commands = {"this": COMMAND} | ({"earlier": [args.earlier]} if args.earlier else {})
+    peer = first_release.command_of(args)
+    commands = {"this": COMMAND} | ({"first release": [peer]} if peer else {})
     with fleets() as new_fleet, ExitStack() as stack:
         loaded = {}
         for name, command in commands.items():
@@ -124,9 +126,9 @@ def main():
                 "processor time).",
                 flush=True,
             )
-    if args.earlier:
-        this, earlier = (median(run.from_notice for run in runs[name]) for name in commands)
-        print(f"From when Kafka noticed, the median is {earlier / this:.1f} times as fast.")
+    if peer:
+        this, first = (median(run.from_notice for run in runs[name]) for name in commands)
+        print(f"From when Kafka noticed, the median is {first / this:.1f} times as fast.")
 
 
 if __name__ == "__main__":

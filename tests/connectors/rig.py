@@ -1,15 +1,10 @@
 """What tests of connectors share: a link in memory, a link that can be cut, and real processes."""
 
 import json
-import os
 import socket
 import sqlite3
 import struct
-import subprocess
-import sys
 import threading
-import urllib.error
-import urllib.request
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -20,8 +15,8 @@ from barrierwatch.connectors.files.positions import PositionFile
 from barrierwatch.connectors.life_cycle import keep_connected
 from barrierwatch.connectors.link import Link, LinkState
 from barrierwatch.connectors.settings import read_settings
-from tests.server.process import lines
-from tests.services import eventually, free_port
+from tests.server.process import Served, lines
+from tests.services import eventually
 
 
 class MemoryOutlet:
@@ -154,59 +149,26 @@ def _close(end):
     end.close()
 
 
-class Connected:
+class Connected(Served):
     """A real `barrierwatch connect`. `settings` is the file's content, as a dict or as YAML."""
 
     def __init__(self, folder, settings, to, env=None):
-        self.port, self.state = free_port(), folder / "connect-state"
-        self.file, self._log = folder / "connectors.yaml", folder / "connect.log"
+        self.file, self.state = folder / "connectors.yaml", folder / "connect-state"
         self.file.write_text(settings if isinstance(settings, str) else json.dumps(settings))
-        self._arguments = [self.file, "--to", to, "--state", self.state, "--listen", self.port]
-        self._env = os.environ | (env or {})
-
-    def start(self):
-        command = [sys.executable, "-m", "barrierwatch", "connect", *map(str, self._arguments)]
-        with self._log.open("ab") as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self._env)
-        eventually(lambda: self.get("/healthz")[0] == 200)
-        return self
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-    def stop(self):
-        self.process.terminate()
-        return self.process.wait(30)
-
-    __enter__ = start
-
-    def __exit__(self, *_):
-        self.kill()
-
-    @property
-    def log(self):
-        return self._log.read_text()
+        super().__init__(
+            folder, self.file, "--to", to, "--state", self.state, command="connect", env=env
+        )
 
     @property
     def bad_messages(self):
         file = self.state / "bad-messages.jsonl"
         return [json.loads(line) for line in file.read_text().splitlines()] if file.exists() else []
 
-    def get(self, route):
-        assert self.process.poll() is None, self.log
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        try:
-            with direct.open(f"http://127.0.0.1:{self.port}{route}", timeout=30) as answer:
-                return answer.status, answer.read().decode()
-        except urllib.error.HTTPError as refusal:
-            return refusal.code, refusal.read().decode()
-
     def metric(self, name, connector=None):
         """`barrierwatch_connector_NAME`, of one connector or summed over all."""
         values = [
             sample.value
-            for family in text_string_to_metric_families(self.get("/metrics")[1])
+            for family in text_string_to_metric_families(self.get("/metrics"))
             for sample in family.samples
             if sample.name == f"barrierwatch_connector_{name}"
             and connector in (None, sample.labels.get("connector"))

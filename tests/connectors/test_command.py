@@ -162,7 +162,7 @@ def test_full_disk_loses_nothing_and_a_second_process_is_refused(cli, server, tm
         connect.wait_until_ready()
         limit(4000)
         journal.add([alarm(60 * n, "FD-1", asset="tank-full") for n in range(30)])
-        eventually(lambda: "the buffer can't be written" in connect.get("/readyz")[1])
+        eventually(lambda: "the buffer can't be written" in connect.call("GET", "/readyz")[1])
         ran = cli("connect", connect.file, "--to", server.url, "--state", connect.state)
         assert (ran.status, "another connect is using it" in ran.err) == (2, True)
         limit(resource.RLIM_INFINITY)

@@ -430,8 +430,10 @@ def test_counts_equal_a_replay_through_cuts_crashes_and_kills(journal, cli, mode
 
             relay.cut()
             plant_runs()
-            eventually(lambda: connect.get("/readyz") == (503, "the link journal is down\n"))
-            assert (connect.metric("up"), connect.get("/healthz")[0]) == (0, 200)
+            eventually(
+                lambda: connect.call("GET", "/readyz") == (503, "the link journal is down\n")
+            )
+            assert (connect.metric("up"), connect.call("GET", "/healthz")[0]) == (0, 200)
             relay.mend()
 
             postgres.crash()

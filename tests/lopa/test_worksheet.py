@@ -10,24 +10,8 @@ import pytest
 from scipy.integrate import quad
 
 from barrierwatch.runtime.tank_farm_demo import YEAR
+from tests.bow_ties.test_reference_values import SHARED_SENSOR
 
-SHARED_SENSOR = """
-nodes:
-  sensor: {rate: 1e-6, test_interval: 8760h}
-  valve_a: {rate: 2e-6, test_interval: 8760h}
-  valve_b: {rate: 4e-6, test_interval: 8760h}
-  no_first: {or: [sensor, valve_a]}
-  no_second: {or: [sensor, valve_b]}
-barriers:
-  first: {node: no_first}
-  second: {node: no_second}
-  present: {p: 0.5, kind: condition}
-hazards:
-  burst:
-    threats: {surge: {per_year: 0.1, barriers: [first, second]}}
-    barriers: [present]
-    consequences: [damage, harm]
-"""
 TWO_THREATS = """
 barriers:
   relief: {p: 0.08}
@@ -72,12 +56,12 @@ def test_layers_that_share_a_sensor_fail_together(lopa):
         return down(1e-6, t) + (1 - down(1e-6, t)) * down(2e-6, t) * down(4e-6, t)
 
     joint, first = (quad(f, 0, 8760)[0] / 8760 for f in (both, lambda t: down(3e-6, t)))
-    harm = row(lopa(SHARED_SENSOR), "surge", "harm")
+    harm = row(lopa(SHARED_SENSOR), "upset", "fire")
     assert harm["per_year"] == pytest.approx(0.1 * joint * 0.5, rel=1e-6)
     assert [(one["name"], one["kind"], one["pfd"]) for one in harm["layers"]] == [
         ("first", "barrier", pytest.approx(first)),
         ("second", "barrier", pytest.approx(joint / first)),
-        ("present", "condition", 0.5),
+        ("ignition", "condition", 0.5),
     ]
 
 

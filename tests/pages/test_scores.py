@@ -75,6 +75,16 @@ def test_no_forecast_before_an_assets_first_event():
     assert forecasts(History(monitor, as_of=instant("2025-03-20T00:00:00Z"))) == []
 
 
+@pytest.mark.parametrize(
+    ("as_of", "month"),
+    [(None, "2025-04"), ("2025-04-01T00:00Z", "2025-04"), ("2025-04-01T00:01Z", "2025-05")],
+)
+def test_the_forecast_is_of_the_first_month_that_is_all_to_come(as_of, month):
+    monitor = watching([report("2025-03-02T00:00:00Z", "safe")])
+    history = History(monitor, as_of=as_of and instant(as_of))
+    assert {one.period for one in forecasts(history)} == {month}
+
+
 def test_no_method_is_best_after_one_month():
     assert best(scores(History(watching([report(0, "safe"), report(60, "mishap")])))) is None
 

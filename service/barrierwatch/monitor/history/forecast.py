@@ -58,7 +58,8 @@ def asset_forecasts(history: History, asset: str) -> list[Forecast]:
     A consequence takes its published share of the rate, as if that share were exact.
     """
     zone, assessment = history.model.timezone, history.latest(asset)
-    start = period_end(history.last, zone)
+    # A month that begins at the very moment of the snapshot is still all to come.
+    start = period_end(assessment.time - 1, zone)
     month, years = period_name(start, zone), (period_end(start, zone) - start) / YEAR
     found = []
     for snapshot in assessment.snapshots:

@@ -82,3 +82,13 @@ def test_a_threats_rate_allows_for_them_too():
     feed(monitor, late([30] * 10, day=300))
     threat = monitor.assess("tank-1", instant(365 * A_DAY)).headline.threats["t"]
     assert threat.per_year == pytest.approx(10.5 / (60 / 365.25 + 0.5))
+
+
+def test_a_bulk_import_is_warned_of_and_slow_or_quarterly_reports_are_not():
+    def warnings(reported):
+        events = [one for day in range(0, 360, 5) for one in late([reported(day) - day], day)]
+        return watching(events, MODEL).warnings("tank-1")
+
+    (warning,) = warnings(lambda day: 365)
+    assert "72 events from 2025-03-10 on were all reported on 2026-03-10" in warning
+    assert warnings(lambda day: day + 200) == warnings(lambda day: day // 91 * 91 + 150) == []

@@ -225,6 +225,7 @@ class Monitor:
             _, counted, observed = self._inputs[asset].record(max(extent[1], now or extent[1]))
             found += (*counted.overlaps(), *counted.unknown_groups())
             found += record_warnings.strays(asset, observed.heard)
+            found += record_warnings.bulk_import(asset, counted)
             found += record_warnings.recent_gaps(asset, counted.filed.gaps, now or extent[1])
         if now is not None:
             found += record_warnings.stored_findings_ahead(ledger, now)

@@ -8,13 +8,17 @@ import numpy as np
 
 from barrierwatch.events import Batch, Caution, Entry, Gap, ProofTest, Status
 from barrierwatch.monitor.assessor import Assessor
+from barrierwatch.monitor.counting.counted_events import CountedEvents
+from barrierwatch.monitor.counting.delays import LEAST_DELAYS
 from barrierwatch.monitor.counting.heard import Heard
 from barrierwatch.monitor.intervals import Intervals
 from barrierwatch.monitor.ledger.ledger import Ledger
-from barrierwatch.times import MINUTE, WEEK, format_time
+from barrierwatch.times import DAY, MINUTE, WEEK, format_time
 
 # A finding that is dated further ahead than this most often has the wrong time zone.
 AHEAD = 5 * MINUTE
+# Even a quarterly return covers less time than this.
+_BULK_SPAN = 120 * DAY
 
 
 def strays(asset: str, heard: Heard) -> Iterator[str]:
@@ -23,6 +27,25 @@ def strays(asset: str, heard: Heard) -> Iterator[str]:
         yield (
             f"{asset}: an event dated {format_time(start)} lies years from the rest. It is kept, "
             "but has no part in the observed time or the yearly rates. Check its date."
+        )
+
+
+def bulk_import(asset: str, counted: CountedEvents) -> Iterator[str]:
+    """Warn where months of reports have one day as their `reported_at`, which inflates rates."""
+    if counted.known is counted.time:
+        return
+    days = counted.known // DAY
+    if not len(late := days[counted.known - counted.time > _BULK_SPAN]):
+        return
+    values, numbers = np.unique(late, return_counts=True)
+    day = int(values[numbers.argmax()])
+    times = counted.time[days == day]
+    if len(times) >= LEAST_DELAYS and np.ptp(times) > _BULK_SPAN:
+        yield (
+            f"{asset}: {len(times):,} events from {format_time(int(times.min()))[:10]} on were "
+            f"all reported on {format_time(day * DAY)[:10]}. The yearly rates allow for more that "
+            "are as late, and may be many times too high. If that is the date of an import, "
+            'leave out "reported_at".'
         )
 
 

@@ -5,6 +5,7 @@ import pickle
 from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import nbformat
 import numpy
@@ -278,3 +279,63 @@ def test_the_worked_notebook_runs():
     shown = Counter(kind for one in outputs for kind in one.get("data", ()))
     assert shown["image/png"] == 2
     assert shown["text/html"] >= 6
+
+
+REGISTER = pandas.DataFrame(
+    {
+        "time": pandas.to_datetime(["2025-01-05", "2025-02-05", "2025-03-05"]),
+        "asset": ["T-1", "T-1", "T-2"],
+        "consequence": ["safe", "near_miss", "mishap"],
+    }
+)
+
+
+def fed(frame):
+    monitor = barrierwatch.Monitor("lng-storage")
+    assert monitor.feed(frame)["rejected"] == []
+    return monitor
+
+
+@pytest.mark.parametrize(
+    "indexed",
+    [
+        REGISTER.set_index("asset", append=True),
+        REGISTER.set_index("time", drop=False).set_index("asset", append=True),
+        REGISTER.set_index(["asset", "time"]).rename_axis(["asset", None]),
+        pandas.concat(dict(list(REGISTER.groupby("asset"))), names=["asset"]),
+        REGISTER.drop(columns="time").set_index(REGISTER.time.dt.to_period("D").rename(None)),
+        REGISTER.drop(columns="time").set_index(REGISTER.time.dt.date.rename(None)),
+    ],
+)
+def test_each_level_of_an_index_is_a_column_if_it_has_a_name_or_holds_times(indexed):
+    assert fed(indexed).history() == fed(REGISTER).history()
+
+
+def test_a_crosstab_by_month_is_a_tally_sheet():
+    tallies = pandas.crosstab(REGISTER.time.dt.to_period("M"), REGISTER.consequence)
+    release = fed(tallies).snapshots("2025-04-01")[0]["barriers"]["release"]
+    assert (release["failures"], release["demands"]) == (2, 3)
+
+
+@pytest.mark.parametrize("wrong", ["events.csv", Path("events.csv"), REGISTER.iloc[0]])
+def test_feed_says_what_to_do_with_a_file_or_a_series(wrong):
+    with pytest.raises(barrierwatch.BarrierwatchError, match="Give a file to read"):
+        fed(wrong)
+
+
+def test_times_and_zones_may_be_numpys_and_pythons():
+    monitor = barrierwatch.Monitor("lng-storage")
+    monitor.read(REGISTER, timezone=ZoneInfo("Asia/Tokyo"))
+    assert monitor.snapshots()[0]["time"] == "2025-03-04T15:00:00Z"
+    for time in (numpy.datetime64("2025-02-10"), pandas.Timestamp("2025-02-10"), date(2025, 2, 10)):
+        assert monitor.snapshots(time) == monitor.snapshots("2025-02-10")
+
+
+def test_a_plot_of_one_time_shows_its_interval_and_one_of_a_fleet_names_the_highest():
+    snapshots = fed(REGISTER).snapshots()
+    release = snapshots.to_pandas().query("headline and asset == 'T-1'").iloc[0]
+    (bar,) = snapshots.plot(asset="T-1").axes[0].collections[0].get_segments()
+    assert list(bar[:, 1]) == [release.lower, release.upper]
+    calm = pandas.concat(REGISTER[:1].assign(asset=f"U-{n}") for n in range(10))
+    fleet = fed(pandas.concat([calm, REGISTER])).history().plot()
+    assert fleet.axes[1].get_xlabel() == "highest at the end: T-2"

@@ -1,6 +1,7 @@
 """Data frames in and out. Nothing here needs pyarrow, which we don't depend on."""
 
 import sys
+from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any
 
@@ -47,12 +48,9 @@ def frame_table(frame: Any) -> FrameTable:
     """Open a pandas or polars frame as a table, like one that was read from a Parquet file."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(frame, pandas.DataFrame):
-        # An index of times or with a name is data. Row numbers are not.
-        if any(frame.index.names) or isinstance(frame.index, pandas.DatetimeIndex):
-            frame = _with_index(frame)
-        names = frame.columns
-        columns = (_of_pandas(column).alias(str(n)) for n, (_, column) in enumerate(frame.items()))
-        frame = pl.DataFrame(list(columns))
+        columns = [*_index_columns(frame), *frame.items()]
+        names = [_header(name, column) for name, column in columns]
+        frame = pl.DataFrame([_of_pandas(one).alias(str(n)) for n, (_, one) in enumerate(columns)])
     else:
         frame = frame.lazy().collect()
         names = frame.columns
@@ -61,9 +59,21 @@ def frame_table(frame: Any) -> FrameTable:
     return FrameTable.of("frame", header, blanked, {"form": "data frame"})
 
 
-def _with_index(frame: Any) -> Any:
-    names = [name or "time" for name in frame.index.names]
-    return frame if set(names) <= set(frame.columns) else frame.reset_index(names=names)
+def _index_columns(frame: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield each level of the index that has a name or holds times, unless a column has it too."""
+    taken = set(frame.columns)
+    for place, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(place)
+        if name is None and level.inferred_type in ("datetime64", "datetime", "date", "period"):
+            name = "time"
+        if name is not None and name not in taken:
+            taken.add(name)
+            yield name, level.to_series()
+
+
+def _header(name: Any, column: Any) -> Any:
+    """Call a time that is a whole month `month`, as a tally sheet does."""
+    return "month" if name == "time" and str(column.dtype) == "period[M]" else name
 
 
 def _of_pandas(column: Any) -> pl.Series:

@@ -4,8 +4,9 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, tzinfo
 from itertools import groupby
+from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 import msgspec
@@ -72,6 +73,11 @@ class Monitor:
             from barrierwatch.readers import ReadOptions
 
             return _receipt(*self._take([events], ReadOptions()))
+        if isinstance(events, str | os.PathLike) or hasattr(events, "to_frame"):
+            raise BarrierwatchError(
+                f"feed takes events or a frame, and not a {type(events).__name__}. Give a file to "
+                "read(), and make a frame of a series."
+            )
         many: Any = [events] if isinstance(events, Mapping) else events
         numbered = enumerate(map(_without_blanks, many), 1)
         decoded = decode_objects(numbered, self._monitor.zone_of)
@@ -86,7 +92,7 @@ class Monitor:
         map: Mapping[str, str] | None = None,
         set: Mapping[str, str] | None = None,
         source: FilePath | None = None,
-        timezone: str | None = None,
+        timezone: str | tzinfo | None = None,
         date_order: str | None = None,
         tally: str | None = None,
         decimal: str | None = None,
@@ -109,7 +115,7 @@ class Monitor:
                 map=map or {},
                 set=set or {},
                 source=os.fspath(source) if source else None,
-                timezone=parse_zone(timezone) if timezone else None,
+                timezone=parse_zone(str(timezone)) if timezone else None,
                 date_order=_choice("date_order", date_order, DATE_ORDERS),
                 tally=_choice("tally", tally, options.TALLIES),
                 decimal=_choice("decimal", decimal, DECIMALS),
@@ -209,7 +215,7 @@ class Monitor:
 
     def _at(self, as_of: _Time) -> History:
         try:
-            written = as_of.isoformat() if isinstance(as_of, date) else as_of
+            written = as_of if isinstance(as_of, Real | None) else str(as_of)
             now = self._monitor.latest() if written is None else parse_time(written, self._zone)
         except ValueError as error:
             raise BarrierwatchError(f"as_of: {error}") from None

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import polars as pl
 from matplotlib.axes import Axes
@@ -63,10 +64,15 @@ def _draw(axes: Axes, panel: pl.DataFrame, shown: str) -> None:
     assets = panel.partition_by("asset")
     many = {"color": "C0", "alpha": 0.4, "linewidth": 0.8} if len(assets) > _MOST_IN_LEGEND else {}
     for own in assets:
-        time, marker = own["time"].to_numpy(), "." if len(own) < 40 and not many else ""
+        time, marker = own["time"].to_numpy(), "." if len(own) < (2 if many else 40) else ""
         axes.plot(time, own[shown], marker=marker, label=_literal(own["asset"][0]), **many)  # type: ignore[arg-type]
         if len(assets) == 1 and "lower" in own.columns:
-            axes.fill_between(time, own["lower"], own["upper"], alpha=0.2, label="90% interval")
+            # One time has no width to fill.
+            band = axes.fill_between if len(own) > 1 else partial(axes.vlines, linewidth=8)
+            band(time, own["lower"], own["upper"], alpha=0.2, label="90% interval")
+    if many and len(last := panel.filter(pl.col("time") == pl.col("time").max()).drop_nulls(shown)):
+        highest = last.top_k(1, by=shown)["asset"][0]
+        axes.set_xlabel(_literal(f"highest at the end: {highest}"), fontsize="small")
     figures = panel[shown].drop_nulls().to_list()
     if "prior" in panel.columns:
         figures.append(panel["prior"][0])

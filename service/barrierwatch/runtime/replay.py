@@ -77,7 +77,7 @@ def cautions(history: History, only: str | None = None) -> Iterator[str]:
     """
     monitor, totals = history.monitor, history.monitor.totals
     if not history.assets:
-        yield "the files hold no events, so there is nothing to assess"
+        yield "no events were read, so there is nothing to assess"
     signals = totals.events["alarm"] + totals.events["sensor"]
     unmatched = totals.unmatched.total()
     busiest = ", ".join(f"{tag} ({n:,})" for tag, n in totals.unmatched_tags.most_common(8))

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from barrierwatch.model.builtin import FOLDER
 from barrierwatch.times import format_time
 from tests.monitor.streams import entries, signals
 from tests.plant import MODEL, alarm, instant, report
@@ -178,3 +179,12 @@ def test_what_cannot_run_exits_2_with_a_message(cli, plant, tmp_path, arguments,
     (tmp_path / "network.yaml").write_text("format: 1\nname: n\nnodes: {a: {p: 0.1}}")
     ran = cli("replay", *arguments)
     assert (ran.status, ran.out, message in ran.err) == (2, "", True)
+
+
+def test_windows_with_the_same_figures_share_their_tables_under_a_local_time(cli):
+    year = (FOLDER / "lng-storage-2019.csv", "--cumulative", "--as-of", "2020-01-01")
+    titles = [one for one in cli("replay", "lng-storage", *year).out.splitlines() if "At " in one]
+    assert titles == [
+        "At 2020-01-01 00:00, window all (the same in monthly)",
+        "At 2020-01-01 00:00, window 90d",
+    ]

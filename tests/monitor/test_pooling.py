@@ -15,6 +15,7 @@ from barrierwatch.monitor.pool import MonthlyTotals
 from benchmarks import learning
 from tests.monitor.test_adaptive import A_DAY, COMPARED, figures, plant, singles
 from tests.plant import event, feed, instant, report, snapshots, watching
+from tests.server.process import lines
 
 POOLED = plant(more=", pool: true")
 APRIL, MAY = "2025-04-15T00:00Z", "2025-05-15T00:00Z"
@@ -137,3 +138,29 @@ def test_states_that_pool_forecast_real_gas_incidents_better(public_data):
     past = learning.records(public_data, COMPARED)["an asset a state, pooled"]()
     losses = [learning.barrier_loss(past, view) for view in COMPARED.values()]
     assert losses == pytest.approx([1.6134, 1.5351], abs=5e-5)
+
+
+def test_a_snapshot_has_the_pooled_prior_only_where_sisters_taught_one():
+    monitor = watching(SISTERS, POOLED)
+    assert trip(monitor, APRIL, "a")["pooled_prior"] == pytest.approx(0.89422 / 28.843, rel=1e-4)
+    assert "pooled_prior" not in trip(monitor, "2025-03-31T23:59Z", "a")
+    assert "pooled_prior" not in trip(monitor, APRIL, "a", "beta")
+
+
+def test_replay_puts_a_pooled_figure_down_to_the_sisters_and_does_not_doubt_it(cli, tmp_path):
+    events = [*singles(0, 1, "2025-02-01T00:00Z"), *singles(0, 1, "2025-02-01T00:00Z", asset="e")]
+    events += [one for name in "bcd" for one in singles(30, 50, asset=name)]
+    model, log, page = (tmp_path / name for name in ("m.yaml", "log.jsonl", "report.html"))
+    model.write_text(POOLED)
+    log.write_bytes(lines(events))
+    found = trip(watching(events, POOLED), APRIL)
+    assert (found["outside_beta"], found["set_by"]) == (True, None)
+    out = cli(
+        "replay", model, log, "--method", "adaptive", "--asset", "tank-1", "--report", page
+    ).out
+    taught = f"Priors learned from sister assets: trip {found['pooled_prior']:.2g} (stated 0.05)."
+    assert taught in out
+    assert "*" not in out
+    assert taught in page.read_text()
+    assert ", from sister assets" in page.read_text()
+    assert "adaptive, all, pooled, hindsight" in cli("replay", model, log).out

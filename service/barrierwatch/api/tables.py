@@ -20,7 +20,7 @@ _SCORE = ("asset", "view", "method", "window", "events")
 _SCENARIO = ("hazard", "threat", "consequence")
 _RECORD = ("prior", "demands", "failures", "tests", "test_failures")
 _PFD = ("pfd_design", "pfd_achieved", "pfd_now", "pfd_target", "pfd_band")
-_SET_BY = ("set_by", "set_by_record_failures", "set_by_record_demands")
+_ADAPTIVE = ("pooled_prior", "set_by", "set_by_record_failures", "set_by_record_demands")
 _RATES = ("stated_rate", "rate", "rate_upper")
 _MEASURES = [field for field in Importance.__struct_fields__ if field != "target_given"]
 
@@ -56,7 +56,7 @@ def of_snapshots(snapshots: Sequence[JsonObject], headline: tuple[str, str]) -> 
     )
     return {
         "barriers": table(
-            "barriers", "barrier", *_RECORD, *figures, *_SET_BY, "outside_beta", *_PFD
+            "barriers", "barrier", *_RECORD, *figures, *_ADAPTIVE, "outside_beta", *_PFD
         ),
         "consequences": table("consequences", "consequence", "count", *figures, "per_year"),
         "threats": table("threats", "threat", "count", "per_year"),

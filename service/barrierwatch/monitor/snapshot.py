@@ -97,6 +97,8 @@ class BarrierFigures(Struct, frozen=True, gc=False):
     # The memory that moved `adaptive`'s figure away from `beta`'s, such as "90d", and its counts.
     set_by: str | None = None
     set_by_record: MemoryRecord | None = None
+    # What `adaptive` started from in place of `prior`, where sister assets taught it.
+    pooled_prior: float | UnsetType = UNSET
 
 
 class ConsequenceFigures(Struct, frozen=True, gc=False):

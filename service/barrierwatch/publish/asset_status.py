@@ -197,9 +197,11 @@ def is_discrepant(figures: BarrierFigures) -> bool:
     """Tell whether to say that a figure lies outside `beta`'s interval.
 
     A barrier that findings make certain has the same figure by every method, so it is not said.
-    Nor is it of one that `adaptive` has set by its recent record, which is meant to differ.
+    Nor is it of one that `adaptive` has set by its recent record or by sister assets, since that
+    is meant to differ.
     """
-    return figures.outside_beta and not figures.set_by and figures.lower < figures.upper
+    is_meant = figures.set_by or figures.pooled_prior
+    return figures.outside_beta and not is_meant and figures.lower < figures.upper
 
 
 def running_month(counted: CountedEvents, now: int) -> Counts | None:

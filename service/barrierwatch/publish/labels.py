@@ -183,6 +183,16 @@ def set_by_words(figures: BarrierFigures) -> str:
     return f"set by {memory}, in which it failed {failures} of {demands}"
 
 
+def pooled_words(barriers: Mapping[str, BarrierFigures]) -> str:
+    """Say which priors sister assets taught. Empty if they taught none."""
+    taught = [
+        f"{name} {two(one.pooled_prior)} (stated {two(one.prior)})"
+        for name, one in barriers.items()
+        if one.pooled_prior
+    ]
+    return f"Priors learned from sister assets: {', '.join(taught)}." if taught else ""
+
+
 def findings_words(findings: Mapping[str, str], most: int = 4) -> str:
     """List the first few findings, such as "valve failed", and count the rest."""
     named = [clipped(f"{subject} {state}", 60) for subject, state in findings.items()]

@@ -67,9 +67,15 @@ class BarrierLearner(NamedTuple):
         if records[0].tests and self._is_carried() and _is_certain(prior):
             # No number of demands' worth could move it, so the prior itself is carried.
             prior = self._carried(self.in_tests(method, records).probability)
-        if sisters and not _is_certain(self.prior):
-            barrier, prior = sisters.pool.for_asset(sisters.own)
+        barrier, prior = self.pooled(sisters) or (barrier, prior)
         return _learn(method, barrier, prior, [self.as_demands(one) for one in records])
+
+    def pooled(self, sisters: Sisters | None) -> tuple[Barrier, float] | None:
+        """Give the barrier and its prior as its sisters teach them. None if the stated stand."""
+        if not sisters or _is_certain(self.prior):
+            return None
+        found = sisters.pool.for_asset(sisters.own)
+        return None if found == (self.barrier, self.prior) else found
 
     def in_tests(
         self, method: str, records: Sequence[BarrierRecord], sisters: Sisters | None = None

@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
+
+from msgspec import UNSET
 
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.monitor.counts import BarrierRecord, Counts
@@ -23,6 +26,8 @@ class LearnedBarriers(NamedTuple):
     estimates: tuple[Estimate, ...]
     # For each barrier, the record of the memory that set its figure.
     set_by: tuple[MemoryRecord | None, ...]
+    # Each one's prior as sister assets taught it, if they did. Empty with no pool.
+    pooled: tuple[float | None, ...] = ()
 
 
 class Conditions(NamedTuple):
@@ -81,7 +86,11 @@ class ViewFigures:
             learner.on_demand("adaptive", records[place], sisters[place] if sisters else None)
             for place, learner in enumerate(self.learners.values())
         )
-        return LearnedBarriers(counts[0], estimates, tuple(map(_set_by, estimates, records)))
+        taught = map(BarrierLearner.pooled, self.learners.values(), sisters)
+        pooled = tuple(one[1] if one else None for one in taught)
+        return LearnedBarriers(
+            counts[0], estimates, tuple(map(_set_by, estimates, records)), pooled
+        )
 
     def _learn_in_window(self, method: str, counts: Counts) -> LearnedBarriers:
         pairs = zip(self.learners.values(), counts.records(), strict=True)
@@ -99,8 +108,8 @@ class ViewFigures:
         figures = tree.figures(dict(applied.findings), means, moved, impose=applied.imposed)
         barriers = {}
         by_beta = self._in_window("beta", counts).estimates
-        for (name, estimate), record, beta, set_by in zip(
-            estimates.items(), counts.records(), by_beta, learned.set_by, strict=True
+        for (name, estimate), record, beta, set_by, pooled in zip_longest(
+            estimates.items(), counts.records(), by_beta, learned.set_by, learned.pooled
         ):
             lower, upper = figures.bounds.get(name, bounds[name])
             # Where nearly all of a posterior's mass is at 0, even its own mean lies outside.
@@ -117,6 +126,7 @@ class ViewFigures:
                 outside_beta=not low <= estimate.probability <= high and record.demands > 0,
                 set_by=estimate.set_by,
                 set_by_record=set_by,
+                pooled_prior=pooled or UNSET,
             )
         of_threats = dict(zip(model.threats, shares, strict=True))
         ends = consequence_intervals(tree, figures, estimates, of_threats)

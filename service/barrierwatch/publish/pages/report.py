@@ -31,7 +31,7 @@ from barrierwatch.publish.asset_status import (
 )
 from barrierwatch.publish.charts.plots import calibration_chart, timeline_chart
 from barrierwatch.publish.charts.time_series import recent, thinned, time_series
-from barrierwatch.publish.labels import set_by_words
+from barrierwatch.publish.labels import pooled_words, set_by_words
 from barrierwatch.publish.pages.detail import Detail, assumed, detail
 from barrierwatch.publish.pages.rendering import render
 from barrierwatch.publish.pages.review import review_values
@@ -99,6 +99,7 @@ def report(
         record=record,
         calibration=list(_calibration_charts(record)),
         verdict=verdict,
+        pooled_words=pooled_words,
         set_by_words=set_by_words,
         chattering=sorted(chatter, key=lambda row: -row[0]),
     )

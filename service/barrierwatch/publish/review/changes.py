@@ -68,6 +68,9 @@ def _moves(
         tried = f", failed {count(record.failures)} of {count(record.demands)}" * bool(
             record.demands
         )
+        ends = (one.snapshot.barriers[name] for one in (before, after))
+        if _size(*(one.pooled_prior or one.prior for one in ends)) >= math.log(_NOTABLE):
+            tried += ", and from sister assets" if tried else ", from sister assets"
         yield name, title_of(model, name), was[name], now[name], tried
     for name, threat in after.snapshot.threats.items():
         rate = before.snapshot.threats[name].per_year

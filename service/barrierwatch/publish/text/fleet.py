@@ -40,7 +40,8 @@ def fleet_table(history: History) -> str:
     model, fleet = history.model, worst_first(map(history.latest, history.assets))
     when = f"the end of {history.moments[-1][0]}"
     when = when if history.as_of is None else local(history.as_of, model.timezone)
-    view = ", ".join((model.name, *model.headline, history.view))
+    pooled = ["pooled"] * (model.pool and model.headline[0] == "adaptive")
+    view = ", ".join((model.name, *model.headline, *pooled, history.view))
     alerts = Counter(name for one in fleet for name in {a.alert for a in one.status.alerts})
     tally = ", ".join(
         f"{number:,} {name}" for name, number in sorted(alerts.items(), key=_by_urgency)
@@ -113,13 +114,13 @@ def _consequences(fleet: Sequence[Situation]) -> str:
         own = {one.status.asset: one.status.snapshot.consequences[name] for one in fleet}
         rates = [one.per_year for one in own.values() if one.per_year is not None]
         total = two(math.fsum(rates) if rates else None)
-        total += f" (of {len(rates):,})" if 0 < len(rates) < len(own) else ""
+        total += f" ({len(rates):,} have a rate)" if 0 < len(rates) < len(own) else ""
         most = max(own, key=lambda asset: own[asset].count)
         row: list[Cell] = [clipped(name, _NAME_WIDTH)]
         row += [count(math.fsum(one.count for one in own.values())), total]
         row.append(clipped(most, _NAME_WIDTH) if own[most].count else "")
         rows.append((-model.scale_of(name)[::-1].index(name), row))
-    return _foremost(["consequence", "observed", "a year, all assets", "most at"], rows)
+    return _foremost(["consequence", "observed", "a year, all assets", "most observed at"], rows)
 
 
 def _foremost(header: Sequence[str], rows: Sequence[tuple[float, list[Cell]]]) -> str:

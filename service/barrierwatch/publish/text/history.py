@@ -17,6 +17,7 @@ from barrierwatch.publish.labels import (
     local,
     observed_words,
     percent,
+    pooled_words,
     set_by_words,
 )
 from barrierwatch.publish.text.risk_study import proof_test_tables, threat_tables
@@ -121,19 +122,25 @@ def _shares_observed(asset: str, history: History) -> list[float]:
 
 
 def _last_figures(assessment: Assessment, history: History) -> Iterator[str]:
-    """Tabulate the last assessment: a window at a time, with the methods side by side."""
-    headline = assessment.headline
-    when = f"the end of {headline.period}" if history.as_of is None else headline.time
-    snapshots = headline_first(assessment.model, assessment.snapshots)
+    """Tabulate the last assessment: a window at a time, with the methods side by side.
+
+    Windows whose tables would be the same share them.
+    """
+    headline, model = assessment.headline, assessment.model
+    when = f"the end of {headline.period}"
+    when = when if history.as_of is None else local(history.as_of, model.timezone)
+    snapshots = headline_first(model, assessment.snapshots)
+    windows: dict[tuple[str, ...], list[str]] = {}
     for window in dict.fromkeys(snapshot.window for snapshot in snapshots):
         views = [snapshot for snapshot in snapshots if snapshot.window == window]
-        title = f"At {when}, window {window}"
-        if unobserved := observed_words(views[0]):
-            title += f"\n{unobserved.capitalize()}."
-        yield title
-        yield from threat_tables(assessment.model, views)
-        yield from (_barriers(views), _consequences(assessment.model, views))
-    yield from proof_test_tables(assessment.model, headline)
+        tables = (*threat_tables(model, views), _barriers(views), _consequences(model, views))
+        windows.setdefault((observed_words(views[0]), *tables), []).append(window)
+    for (unobserved, *shared), names in windows.items():
+        title = f"At {when}, window {names[0]}"
+        title += f" (the same in {', '.join(names[1:])})" if names[1:] else ""
+        yield f"{title}\n{unobserved.capitalize()}." if unobserved else title
+        yield from shared
+    yield from proof_test_tables(model, headline)
     if assessment.findings:
         found = (
             [subject, state, local(since, history.model.timezone), "; ".join(sources)]
@@ -156,7 +163,8 @@ def _barriers(views: Sequence[Snapshot]) -> str:
         for name, figures in view.barriers.items()
         if (words := set_by_words(figures))
     )
-    return "\n".join([as_table(header, rows) + _footnote(views), *moved])
+    pooled = (plain(words) for view in views if (words := pooled_words(view.barriers)))
+    return "\n".join([as_table(header, rows) + _footnote(views), *pooled, *moved])
 
 
 def _consequences(model: Model, views: Sequence[Snapshot]) -> str:

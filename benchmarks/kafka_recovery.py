@@ -15,7 +15,7 @@ import msgspec
 
 from barrierwatch.times import SECOND
 from benchmarks import first_release
-from benchmarks.kafka_load import START, fleets, megabytes, produce
+from benchmarks.kafka_load import MODEL, START, fleets, megabytes, produce
 from tests.kafka.workers import COMMAND
 from tests.services import eventually
 
@@ -109,7 +109,8 @@ def main():
         loaded = {}
         for name, command in commands.items():
             fleet = stack.enter_context(new_fleet())
-            fleet.command = command
+            # Each has its own built-in model of that name.
+            fleet.command, fleet.model = command, MODEL
             loaded[name] = fleet, load(fleet)
             seconds, size = recover(*loaded[name])
             print(

@@ -310,7 +310,7 @@ def test_a_large_fleet_is_ranked_paged_and_searched(tmp_path):
         fleet = [status(0, "detector_a", "failed", asset=f"tank-{n:04}") for n in range(1100)]
         served.post([*fleet, status(0, "valve", "failed", asset="tank-1099")])
         assert texts(screen(served, "/"), ".asset-name")[:2] == ["tank-1099", "tank-0000"]
-        assert "51 to 100 of 1,100" in text(screen(served, "/?offset=50"), ".pager")
+        assert "51 to 75 of 1,100" in text(screen(served, "/?offset=50"), ".pager")
         assert len(texts(screen(served, "/?find=TANK-077"), ".asset-name")) == 10
         last = screen(served, "/plant?offset=1000")
         assert len(last.select(".grid tbody tr")) == 100

@@ -6,14 +6,21 @@ from datetime import tzinfo
 from heapq import nlargest
 from typing import NamedTuple
 
+from barrierwatch.publish.fleet import schedule
 from barrierwatch.publish.fleet.summarising import RECENT
-from barrierwatch.publish.fleet.summary import AssetSummary, ProblemSummary, RecentEvent
+from barrierwatch.publish.fleet.summary import (
+    AssetSummary,
+    BypassSummary,
+    ProblemSummary,
+    RecentEvent,
+)
 from barrierwatch.publish.labels import count, counted, phrase
 from barrierwatch.publish.situation import OUT, BarrierState
-from barrierwatch.times import to_datetime
+from barrierwatch.times import DAY, to_datetime
 
 # On this many assets of a site, one of these kinds has a common cause: a feed, or a design.
 _SHARED_KINDS, _SHARED_FROM = ("quiet", "blind", "no_data", "intolerable"), 3
+SOON = 7 * DAY
 MOST_EVENTS = 8
 _MOST_NAMED = 3
 
@@ -32,6 +39,41 @@ class Phrase(NamedTuple):
     words: str
     topic: str
     kind: str
+
+
+class Overview(NamedTuple):
+    """All that Now shows of some assets."""
+
+    line: list[Phrase]
+    # The problems that stand; the same with those of one cause in one row; and the settled ones.
+    standing: list[NowRow]
+    shared: list[NowRow]
+    settled: list[NowRow]
+    unacknowledged: int
+    states: Counter[BarrierState]
+    events: list[tuple[AssetSummary, RecentEvent]]
+    bypasses: list[tuple[AssetSummary, BypassSummary]]
+    # Those that are due within `SOON`, and not overdue.
+    tests_due: int
+    warnings: int
+
+
+def overview(assets: Sequence[AssetSummary], now: int, zone: tzinfo) -> Overview:
+    """Work out what Now shows. It changes with the summaries, and otherwise only slowly."""
+    rows = ranked_rows(assets)
+    standing = [row for row in rows if not row.problem.is_settled]
+    return Overview(
+        opening_line(standing, now, zone),
+        standing,
+        shared(standing),
+        [row for row in rows if row.problem.is_settled],
+        sum(not row.problem.acknowledged for row in standing),
+        state_counts(assets),
+        latest_events(assets, now),
+        schedule.bypasses(assets),
+        sum(not test.is_overdue for _, test in schedule.tests_due(assets, now + SOON)),
+        sum(len(asset.warnings) for asset in assets),
+    )
 
 
 def ranked_rows(assets: Sequence[AssetSummary]) -> list[NowRow]:

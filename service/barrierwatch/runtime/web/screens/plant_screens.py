@@ -15,14 +15,13 @@ from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web.analysis_routes import choice, whole
 from barrierwatch.runtime.web.fleet import FleetSummaries
 from barrierwatch.runtime.web.screens.frame import Paged, frame, screen
-from barrierwatch.times import DAY
+from barrierwatch.times import DAY, MINUTE
 
-ROWS_A_PAGE = 50
-CELL_ROWS_A_PAGE = 1000
+PROBLEMS_A_PAGE, ROWS_A_PAGE, CELL_ROWS_A_PAGE = 25, 50, 1000
 # With no event for this long, a screen says that its data are old, whatever `quiet_after` says.
 OLD = 7 * DAY
-# How many days ahead the tests that are due are listed: on Now, and by default on their own screen.
-_SOON, _AHEAD = 7, 30
+# How many days ahead the tests that are due are listed, unless the request says.
+_AHEAD = 30
 
 
 class PlantScreens:
@@ -30,34 +29,32 @@ class PlantScreens:
 
     def __init__(self, service: Service, summaries: FleetSummaries) -> None:
         self._service, self._summaries = service, summaries
+        self._overview: tuple[object, now.Overview] | None = None
 
     async def now(self, request: web.Request) -> web.Response:
         """Answer with every problem, the worst first."""
         alert = choice(request, "alert", alert_names())
         topic = choice(request, "topic", [*TOPICS, "other"])
         everything, values = await self._gather(request)
-        assets, time = _chosen(everything, request), values["now"]
-        rows = now.ranked_rows(assets)
-        standing = [row for row in rows if not row.problem.is_settled]
-        listed = [
-            row
-            for row in standing
-            if (topic is None or topic in row.problem.topics)
-            and (alert is None or any(one.alert == alert for one in row.problem.alerts))
-        ]
-        is_narrowed = bool(alert or topic or request.query.get("find"))
-        due = schedule.tests_due(assets, time + _SOON * DAY)
-        values |= {
+        assets = _chosen(everything, request)
+        # Screens ask every few seconds, and mostly find the plant as it was.
+        key = (values["now"] // MINUTE, assets)
+        if self._overview is None or self._overview[0] != key:
+            self._overview = (key, now.overview(assets, values["now"], values["zone"]))
+        seen = self._overview[1]
+        listed = seen.shared
+        if alert or topic or request.query.get("find"):
+            listed = [
+                row
+                for row in seen.standing
+                if (topic is None or topic in row.problem.topics)
+                and (alert is None or any(one.alert == alert for one in row.problem.alerts))
+            ]
+        values |= seen._asdict() | {
             "assets": assets,
-            "line": now.opening_line(standing, time, values["zone"]),
-            "unacknowledged": sum(not row.problem.acknowledged for row in standing),
-            "rows": Paged.of(listed if is_narrowed else now.shared(listed), request, ROWS_A_PAGE),
-            "settled": [row for row in rows if row.problem.is_settled][:ROWS_A_PAGE],
-            "states": now.state_counts(assets),
-            "events": now.latest_events(assets, time),
-            "bypasses": schedule.bypasses(assets),
-            "tests_due": sum(not test.is_overdue for _, test in due),
-            "warnings": len(self._warnings(assets)),
+            "rows": Paged.of(listed, request, PROBLEMS_A_PAGE),
+            "settled": seen.settled[:PROBLEMS_A_PAGE],
+            "warnings": seen.warnings + len(self._warnings([])),
         }
         return await screen("now.html", values)
 

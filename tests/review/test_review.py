@@ -327,3 +327,50 @@ def test_asset_gives_one_assets_detail_and_changes_no_figure(replay):
 def test_replay_refuses_a_wrong_choice(replay, tmp_path, options, words):
     ran = replay(*options.format(tmp_path / "r.html").split())
     assert (ran.status, ran.out, words in ran.err) == (2, "", True)
+
+
+REGISTER = "barriers: {trip: {p: 0.1}}\nconsequences: [safe, spill]\n"
+
+
+def register(cli, folder, model, rows, *options):
+    (folder / "m.yaml").write_text(model)
+    (folder / "log.csv").write_text("\n".join(["time,asset,consequence,reported_at", *rows]))
+    return cli("replay", folder / "m.yaml", folder / "log.csv", *options)
+
+
+@pytest.mark.parametrize(
+    ("options", "share"),
+    [
+        (["--as-of", "2025-05-01"], 33),
+        (["--as-of", "2025-05-11", "--month", "2025-04"], 67),
+        (["--as-of", "2025-06-01", "--month", "2025-04", "--as-known"], 33),
+        (["--as-of", "2025-06-01", "--month", "2025-04"], None),
+    ],
+)
+def test_a_month_whose_reports_are_still_to_come_says_so(cli, tmp_path, options, share):
+    rows = [f"2025-03-{day:02},a,safe,2025-03-{day + 20}" for day in range(1, 12)]
+    register(cli, tmp_path, REGISTER, rows, *options, "--report", tmp_path / "r.html")
+    said = re.findall(r"about (\d+)% of this month", (tmp_path / "r.html").read_text())
+    assert said == ([str(share)] if share else [])
+
+
+def test_a_fleets_summary_says_whose_rates_rest_on_a_short_time(cli, tmp_path):
+    rows = [f"2024-{month:02}-05,old,safe," for month in range(1, 13)] + ["2024-12-05,new,spill,"]
+    assert "too high for 1 asset with" in register(cli, tmp_path, REGISTER, rows).out
+    vouched = REGISTER + "observed_since: 2024-01-01\n"
+    assert "too high" not in register(cli, tmp_path, vouched, rows).out
+
+
+def test_a_consequence_does_not_take_the_label_of_a_barrier_with_its_name(cli, tmp_path):
+    model = "barriers: {fire: {p: 0.1, label: Nothing ignites}}\nconsequences: [leak, fire]\n"
+    register(cli, tmp_path, model, ["2025-03-01,a,fire,"], "--report", tmp_path / "r.json")
+    (row,) = json.loads((tmp_path / "r.json").read_text())["consequences"]
+    assert row["label"].lower() == "fire"
+
+
+def test_a_risk_that_grows_while_a_test_stays_late_is_put_down_to_that(cli, tmp_path):
+    log = FOLDER / "tank-farm-simulated-2025.jsonl"
+    cli("replay", "tank-farm", log, "--as-of", "2026-01-01", "--report", tmp_path / "r.json")
+    changes = json.loads((tmp_path / "r.json").read_text())["changes"]
+    (causes,) = (one["causes"] for one in changes if one["consequence"] == "tank_fire")
+    assert causes == ["Still so: Pourers is past its test date"]

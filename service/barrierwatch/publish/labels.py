@@ -51,10 +51,13 @@ def phrase(name: str) -> str:
 def title_of(model: Model, name: str) -> str:
     """Give the label of a barrier, consequence, threat or hazard, or else its name in words.
 
-    A node goes by its name, since its label tells of its fault.
+    A node goes by its name, since its label tells of its fault. So does a name that two parts
+    share, since the label may be the other's.
     """
     kinds = (model.barriers, model.descriptions, model.threats, model.hazards)
-    return next((kind[name].label for kind in kinds if name in kind), "") or in_words(name)
+    label = next((kind[name].label for kind in kinds if name in kind), "")
+    parts = (model.barriers, model.consequences, model.threats, model.hazards)
+    return label if label and sum(name in kind for kind in parts) == 1 else in_words(name)
 
 
 def finding_words(model: Model, subject: str, state: str) -> str:

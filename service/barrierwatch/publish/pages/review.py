@@ -41,6 +41,7 @@ def review_values(review: Review) -> dict[str, Any]:
         "trend": list(_trend(review.trend)),
         "silent": sum(not one.observed for one in months),
         "patchy": sum(0 < one.observed < WELL_OBSERVED for one in months),
+        "awaited": [one.reported for one in review.assets if one.reported < WELL_OBSERVED],
         "untiered": sum(_has_no_tiers(one) for one in months),
         "count_words": count_words,
         "month_after": month_after,

@@ -41,6 +41,9 @@ def _causes(before: AssetStatus, after: AssetStatus, consequence: str, month: Co
     old, new = (list(_conditions(status, subjects)) for status in (before, after))
     words = [one for one in new if one not in old]
     words += (f"No longer so: {one}" for one in old if one not in new)
+    # Unlike a finding, a late test raises the risk for as long as it stands.
+    late = (one for one in _late_tests(after, subjects) if one in old)
+    words += (f"Still so: {one}" for one in late)
     moves = [one for one in _moves(model, before, after, month) if one[0] in subjects | {""}]
     moves.sort(key=lambda one: -_size(*one[2:4]))
     return words + [
@@ -54,6 +57,10 @@ def _conditions(status: AssetStatus, subjects: set[str]) -> Iterator[str]:
     for subject, state in status.snapshot.findings.items():
         if subject in subjects:
             yield finding_words(status.model, subject, state)
+    yield from _late_tests(status, subjects)
+
+
+def _late_tests(status: AssetStatus, subjects: set[str]) -> Iterator[str]:
     for name, item in status.snapshot.tested_items.items():
         if item.late_hours and name in subjects:
             yield f"{in_words(name)} is past its test date"

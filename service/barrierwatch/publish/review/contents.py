@@ -90,6 +90,8 @@ class AssetMonth(Struct, frozen=True, gc=False):
     months: list[MonthCounts]
     # Each hazard's worst consequence and all that have a target, the furthest over it first.
     risks: list[MonthEndRisk]
+    # The share of the month's reports that can be expected to be in, by their usual delays.
+    reported: float = 1.0
 
 
 class SeriousEvent(Struct, frozen=True, gc=False):

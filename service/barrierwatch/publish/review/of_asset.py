@@ -55,7 +55,11 @@ def review_asset(
     by_consequence = zip(*(one.counts.consequences for one in months), strict=True)
     return contents.AssetReview(
         contents.AssetMonth(
-            asset, *describe_asset(model, asset), [one.summary() for one in months], risks
+            asset,
+            *describe_asset(model, asset),
+            [one.summary() for one in months],
+            risks,
+            own.share_reported(now),
         ),
         [
             contents.ConsequenceCount(*_described(model, name), counts[-1], math.fsum(counts))
@@ -117,6 +121,13 @@ class _Month:
             overdue_tests=len(late_tests(self.assessor.alert_history(inputs), bounds.last)),
             bypass_hours=math.fsum(map(bounds.exposure_in, self._bypassed.values())) / HOUR,
         )
+
+    def share_reported(self, now: AsOf) -> float:
+        """Give the share of its reports that can be expected to be in by now."""
+        register, bounds = self.inputs.rates.register, self.bounds._replace(now=now.time)
+        if not (register and (whole := register.exposure(bounds))):
+            return 1.0
+        return round(register.reported_exposure(bounds) / whole, 6)
 
     def demands(self) -> Iterator[contents.BarrierDemands]:
         """Yield the real demands on each barrier that is no condition."""

@@ -19,8 +19,9 @@ def review_history(history: History, month: str, site: str | None) -> Review:
 
     model, monitor, assets = history.model, history.monitor, []
     for asset in history.assets:
-        now = history.moments[-1][1]
-        inputs = history.inputs_of(asset, month_end(month, now, model).last)
+        end = month_end(month, history.moments[-1][1], model)
+        now = end if history.as_known else history.moments[-1][1]
+        inputs = history.inputs_of(asset, end.last)
         own = review_asset(monitor.require(asset), inputs, partial(assess, asset), month, now)
         assets.append(own)
     sites = {describe_asset(model, asset).site for asset in monitor.assets()} - {""}

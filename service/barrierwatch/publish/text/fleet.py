@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from statistics import median
 
 from barrierwatch.monitor import Assessment
+from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.history.history import History
 from barrierwatch.publish.alert_labels import urgency
 from barrierwatch.publish.asset_status import AssetStatus
@@ -55,8 +56,26 @@ def fleet_table(history: History) -> str:
             + (f"\nAssets with open alerts: {tally}." if tally else "\nNo alert is open."),
             f"{_assets(fleet[:MOST_ASSETS])}\n{more}--asset NAME shows one asset in full.",
             *([_barriers(fleet)] if model.barriers else []),
-            _consequences(fleet),
+            _consequences(fleet) + _short_registers(history),
         ]
+    )
+
+
+def _short_registers(history: History) -> str:
+    """Say how many assets' rates rest on a small part of the replay, for want of reports."""
+    if history.model.observed_since is not None or history.model.hazards:
+        return ""
+    whole = WindowBounds.up_to(history.last)
+    rates = (history.inputs_of(asset, history.last).rates for asset in history.assets)
+    registers = [one.register for one in rates if one.register and not one.feed]
+    times = [one.exposure(whole) for one in registers]
+    longest = max(times, default=0)
+    if not (short := sum(2 * time < longest for time in times)):
+        return ""
+    return (
+        f"\nRates may be far too high for {counted(short, 'asset')} with few reports: the time "
+        "before the first, or in a long\nsilence, is not counted. If no report is missing, state "
+        "observed_since in the model."
     )
 
 

@@ -1,6 +1,5 @@
 """The screen Now at 1,000 assets, beside a scrape of the same server."""
 
-import asyncio
 import json
 import statistics
 import tempfile
@@ -10,14 +9,11 @@ from itertools import count
 from pathlib import Path
 
 from barrierwatch import clock
-from barrierwatch.events import Decoded
-from barrierwatch.model.loading import load_model
 from barrierwatch.runtime import terminal_demo
-from barrierwatch.runtime.server.server import Server
 from barrierwatch.times import MINUTE
-from benchmarks.plant import MODEL, Client, bodies, history, started
+from benchmarks.plant import MODEL, Client, bodies, filled, started
 
-ASSETS, YEARS, LOAD = 1000, 5, 10_000
+ASSETS, LOAD = 1000, 10_000
 # With these pauses the turns last over a minute, in which the clock renews every assessment.
 TURNS, PAUSE = 11, 2
 
@@ -33,26 +29,15 @@ def compare(title, client, pause=PAUSE, turns=TURNS):
     for _ in range(turns):
         for name, (route, headers) in asked.items():
             time.sleep(pause)
-            began = time.perf_counter()
-            client.connection.request("GET", route, headers=headers)
-            response = client.connection.getresponse()
-            assert response.read() and response.status == 200
-            seconds[name].append(time.perf_counter() - began)
+            seconds[name].append(client.call(route, headers=headers)[1])
     now, *scrapes = medians = [statistics.median(own) for own in seconds.values()]
     print(f"{title}; the first Now took {first:.2f} s")
     print("  " + ", ".join(f"{n} {s * 1000:,.0f} ms" for n, s in zip(asked, medians, strict=True)))
     print("  ratios " + " and ".join(f"{now / scrape:.2f}" for scrape in scrapes))
 
 
-async def fill(folder):
-    server = Server([load_model(MODEL)], Path(folder))
-    for batch in history(ASSETS, YEARS, clock.wall()):
-        await server.accept(Decoded(batch, []))
-    await server.close()
-
-
 def lng(folder):
-    asyncio.run(fill(folder))
+    filled(Path(folder), ASSETS, clock.wall())
     stop = threading.Event()
     requests = (body for _ in count() for body in bodies(10, ASSETS, clock.wall() - MINUTE))
 

@@ -177,7 +177,7 @@ class Connected(Served):
         return sum(values)
 
     def wait_until_ready(self):
-        eventually(lambda: self.get("/readyz")[0] == 200)
+        eventually(lambda: self.call("GET", "/readyz")[0] == 200)
         return self
 
 

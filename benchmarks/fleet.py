@@ -19,7 +19,7 @@ from benchmarks.plant import GZIP, MODEL, bodies, filled, serving, upsets, with_
 # They span over a minute, so that every figure has to be renewed meanwhile.
 SCRAPES, INTERVAL = 8, 10
 # A sample of the assets, by a window that doesn't slide with the clock.
-_COMPARED = re.compile(rb'\n(\w+\{asset="tank-\d+00"[^\n]*"monthly"\}) (\S+)')
+_COMPARED = re.compile(rb'\n(\w+\{asset="tank-\d+00",[^\n]*"monthly"\}) (\S+)')
 
 
 def process_metric(text, name):
@@ -61,8 +61,8 @@ def measure(store, model, assets, command=None):
 
 
 def assert_agree(ours, theirs):
-    # A yearly rate moves with the clock.
-    lasting = [series for series in theirs if not re.search(b"per_year|observed", series)]
+    # The first two move with the clock, and the last has gained labels.
+    lasting = [series for series in theirs if not re.search(b"per_year|observed|info", series)]
     assert lasting
     np.testing.assert_allclose([ours[s] for s in lasting], [theirs[s] for s in lasting], 1e-3, 1e-9)
 

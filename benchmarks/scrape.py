@@ -27,7 +27,7 @@ from benchmarks.plant import (
     with_first_views,
 )
 
-ASSETS, TURNS, LOADED_TURNS = 1000, 15, 5
+ASSETS, TURNS, LOADED_TURNS = 1000, 15, 3
 # Events a second, in batches of 1,000, spread so that every asset changes between scrapes.
 LOAD = 10_000
 
@@ -51,6 +51,8 @@ def serve_static(folder, port):
 def beside_static(client, static, folder, assets, headers):
     """Change 1%, scrape at once, and fetch the same bytes, in turns."""
     ours, theirs, unpacking = [], [], []
+    # The server may have dropped a connection that was idle so long.
+    static.connection.close()
     for turn in range(TURNS):
         client.post(upsets(assets, turn + TURNS * bool(headers)))
         body, seconds = client.call("/metrics", headers=headers)
@@ -72,15 +74,13 @@ def beside_static(client, static, folder, assets, headers):
     print(f"  {'gzip' if headers else 'plain':<6} {said}", flush=True)
 
 
-def under_load(client, assets):
+def under_load(client, requests):
     """Scrape while every asset keeps changing, and see how long the posts wait."""
     waits, scrapes, stop = [], [], threading.Event()
-    requests = bodies(100, assets, clock.wall() - 15 * MINUTE)
 
     def load(own):
-        # Sent again, they change no figure, but the monitor can't know that without looking.
-        for number in range(sys.maxsize):
-            waits.append(own.post(requests[number % len(requests)])[1])
+        for body in requests:
+            waits.append(own.post(body)[1])
             if stop.wait(max(1000 / LOAD - waits[-1], 0)):
                 return
 
@@ -90,7 +90,7 @@ def under_load(client, assets):
         for _ in range(LOADED_TURNS):
             time.sleep(1)
             scrapes.append(client.call("/metrics", headers=GZIP)[1])
-        assert loader.is_alive(), "a post failed"
+        assert loader.is_alive(), "the load ended before the scrapes did"
     finally:
         stop.set()
         loader.join()
@@ -107,6 +107,7 @@ def main():
     first_release.add_against(parser)
     args = parser.parse_args()
     peer, assets, now = first_release.command_of(args), args.assets, clock.wall()
+    requests = bodies(900, assets, now - 15 * MINUTE)
     with (
         tempfile.TemporaryDirectory() as name,
         started("benchmarks.scrape", "static", name) as static,
@@ -129,7 +130,7 @@ def main():
                 # The first release has no gzip.
                 for headers in (None,) if command else (None, GZIP):
                     beside_static(client, static, folder, assets, headers)
-                under_load(client, assets)
+                under_load(client, requests)
 
 
 if __name__ == "__main__":

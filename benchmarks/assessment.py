@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -124,14 +125,17 @@ def pooling(assets):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", metavar="PYTHON", help="one that has another barrierwatch")
+    parser.add_argument("--against", metavar="PATH", help="another release's `barrierwatch`")
     parser.add_argument("--only", choices=("four", "default"), help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.only:
         print(json.dumps(three_costs(FOUR_VIEWS if args.only == "four" else {})))
         return
-    if args.against:
-        beside(args.against)
+    # Not at the top, since the other release runs this file too.
+    from benchmarks import first_release
+
+    if command := first_release.command_of(args):
+        beside(Path(command).with_name("python"))
     against_history()
     before, many, after = map(pooling, (1000, 10_000, 1000))
     few = (before + after) / 2

@@ -30,6 +30,7 @@ from benchmarks.plant import (
 ASSETS, TURNS, LOADED_TURNS = 1000, 15, 3
 # Events a second, in batches of 1,000, spread so that every asset changes between scrapes.
 LOAD = 10_000
+PART_BYTES = 2**18
 
 
 def serve_static(folder, port):
@@ -41,7 +42,13 @@ def serve_static(folder, port):
         if name != "healthz" and name not in files:
             files.clear()
             files[name] = (Path(folder) / name).read_bytes()
-        return web.Response(body=files.get(name))
+        body, response = memoryview(files.get(name, b"")), web.StreamResponse()
+        response.content_length = len(body)
+        await response.prepare(request)
+        # Given whole, a large body would be copied into the socket's buffer, which is slower.
+        for first in range(0, len(body), PART_BYTES):
+            await response.write(body[first : first + PART_BYTES])
+        return response
 
     app = web.Application()
     app.router.add_get("/{name}", answer)

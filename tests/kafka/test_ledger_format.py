@@ -204,6 +204,16 @@ def test_entries_end_in_bundles_however_they_came_and_each_is_there_once(start, 
     assert all(len(text) < 2 * BUNDLE_BYTES for text in texts if b"\n" in text)
 
 
+def test_released_bundles_open_whole_with_their_acknowledgements_and_gaps():
+    kept = json.loads(Path(__file__).with_name("ledger-format-2-bundled.json").read_text())
+    log = [OutgoingMessage(key.encode(), value.encode()) for key, value in kept["ledger"]]
+    stored, replayed = Owner(log).monitor, watching(kept["events"])
+    assert snapshots(stored, 1800) == snapshots(replayed, 1800)
+    standing = (one.ledgers["tank-1"].standing() for one in (stored, replayed))
+    own, expected = (sorted(revision.content for revision in one) for one in standing)
+    assert (own, len(own)) == (expected, 63)
+
+
 def test_a_large_ledger_of_format_1_goes_straight_into_bundles():
     records = watching(many_reports()).drain().put
     old = [OutgoingMessage(b"1" + record_key(t)[1:], t) for t in map(encode_record, records)]

@@ -311,6 +311,7 @@ def test_partitions_of_assets():
         ("server/stores/format-1/model.yaml", "e5f90797945b9a8d"),
         ("kafka/ledger-format-2.json", "5fff90892e78dc18"),
         ("kafka/ledger-format-2-bow-tie.json", "8efa6748e72959bc"),
+        ("kafka/ledger-format-2-bundled.json", "f1e45ea9ed82b5f7"),
         ("server/stores/format-2-bow-tie/barrierwatch.mark", "57f39d3517a90401"),
         ("server/stores/format-2-bow-tie/barrierwatch.sqlite3", "43462d5dc867356c"),
         ("server/stores/format-2-bow-tie/events.jsonl", "11d34ae536d0c063"),

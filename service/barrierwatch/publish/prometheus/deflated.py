@@ -1,19 +1,21 @@
-"""Text that is deflated in pieces, any row of which joins into one gzip stream."""
+"""Text that is deflated in pieces, any row of which joins into one gzip stream.
+
+A plain scrape is mostly inflating, which zlib-ng does several times as fast as Python's zlib.
+"""
 
 import struct
-import zlib
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from zlib_ng import zlib_ng
 
 _Crcs = NDArray[np.uint32]
 
-# As quick as 1 on a scrape's text, and a tenth smaller.
-_LEVEL = 3
-_NO_HEADER = -zlib.MAX_WBITS
+_LEVEL = 2
+_NO_HEADER = -zlib_ng.MAX_WBITS
 # RFC 1952: deflate, with no name and no time, from an unknown system.
 _GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"
 _LAST_BLOCK = b"\x03\0"
@@ -32,13 +34,13 @@ class Piece(NamedTuple):
         """Deflate a text."""
         if not text:
             return EMPTY
-        deflater = zlib.compressobj(_LEVEL, wbits=_NO_HEADER)
-        deflated = deflater.compress(text) + deflater.flush(zlib.Z_SYNC_FLUSH)
-        return Piece(deflated, len(text), zlib.crc32(text))
+        deflater = zlib_ng.compressobj(_LEVEL, wbits=_NO_HEADER)
+        deflated = deflater.compress(text) + deflater.flush(zlib_ng.Z_SYNC_FLUSH)
+        return Piece(deflated, len(text), zlib_ng.crc32(text))
 
     def text(self) -> bytes:
         """Inflate it."""
-        return zlib.decompress(self.deflated + _LAST_BLOCK, _NO_HEADER, self.size)
+        return zlib_ng.decompress(self.deflated + _LAST_BLOCK, _NO_HEADER, self.size)
 
 
 EMPTY = Piece(b"", 0, 0)
@@ -55,7 +57,7 @@ def as_plain(pieces: Sequence[Piece]) -> Body:
     """Join the pieces' texts."""
     sizes = np.array([piece.size for piece in pieces], np.int64)
     parts = (
-        zlib.decompress(b"".join([*some, _LAST_BLOCK]), _NO_HEADER, size)
+        zlib_ng.decompress(b"".join([*some, _LAST_BLOCK]), _NO_HEADER, size)
         for some, size in _parts([piece.deflated for piece in pieces], sizes)
     )
     return Body(int(sizes.sum()), parts)
@@ -96,7 +98,7 @@ def _advance(power: int) -> _Crcs:
     if power:
         return _look_up(_advance(power - 1), _advance(power - 1))
     crcs = (value << shift for shift in (0, 8, 16, 24) for value in range(256))
-    return np.array([zlib.crc32(b"\0", crc) ^ zlib.crc32(b"\0") for crc in crcs], np.uint32)
+    return np.array([zlib_ng.crc32(b"\0", crc) ^ zlib_ng.crc32(b"\0") for crc in crcs], np.uint32)
 
 
 def _look_up(table: _Crcs, crcs: _Crcs) -> _Crcs:

@@ -33,7 +33,7 @@ def test_wheel_runs_the_demo_from_its_own_models(installed, tmp_path):
     where = "from barrierwatch.model.builtin import FOLDER; print(FOLDER)"
     assert Path(run(sys.executable, "-c", where).strip()) == installed / "barrierwatch/builtin"
     year = json.loads(run(installed / "bin/barrierwatch", "demo", "--once", "--format", "json"))
-    assert year["snapshots"][-4]["abnormal_events"] == 237
+    assert year["snapshots"][-1]["abnormal_events"] == 237
 
 
 def test_wheel_serves_its_api_and_page(installed, tmp_path):
@@ -47,5 +47,5 @@ def test_wheel_holds_every_file_of_the_package_and_the_models(installed):
         found = (path for path in folder.rglob("*") if "__pycache__" not in path.parts)
         return {path.relative_to(folder) for path in found if path.is_file()}
 
-    models = {"builtin" / path for path in files(ROOT / "models")}
-    assert files(installed / "barrierwatch") == files(ROOT / "service/barrierwatch") | models
+    added = {Path("runbook.md"), *("builtin" / path for path in files(ROOT / "models"))}
+    assert files(installed / "barrierwatch") == files(ROOT / "service/barrierwatch") | added

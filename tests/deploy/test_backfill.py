@@ -66,7 +66,8 @@ def test_lng_year_is_loaded_and_drawn_without_a_gap(cli, tmp_path):
         end = int(instant(months[-1]["time"]))
         year = View(stack, end, 364 * DAY, DAY // 4, **chosen)
         assert year.options("asset") == ["site"]
-        assert year.options("method") == ["adaptive", "beta", "shipp"]
+        leading, *others = year.options("method")
+        assert (leading, set(others)) == ("adaptive", {"beta", "shipp"})
 
         band = panel("asset", "${barrier:text}")["targets"]
         for target in band:

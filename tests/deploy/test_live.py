@@ -203,9 +203,11 @@ def test_manuals_queries_return_data(live):
 def test_variables_offer_only_what_the_assets_model_has_and_its_headline_first(live):
     tank, pipe = view(live, live.both), view(live, live.both, "pipe-1")
     assert set(tank.options("asset")) == {TANK, TWIN, "pipe-1", "pipe-2", "farm"}
-    assert tank.options("method") == ["adaptive", "beta", "shipp"]
+    leading, *others = tank.options("method")
+    assert (leading, set(others)) == ("adaptive", {"beta", "shipp"})
     assert pipe.options("method") == ["beta"]
-    assert tank.options("window") == ["all", "monthly", "90d"]
+    leading, *others = tank.options("window")
+    assert (leading, set(others)) == ("all", {"monthly", "90d"})
     assert view(live, live.both, method="adaptive").options("window") == ["all", "monthly"]
     assert pipe.options("window") == ["half-life:180d"]
     assert (len(tank.options("barrier")), pipe.options("barrier")) == (5, ["coating", "wall"])

@@ -10,7 +10,7 @@ import msgspec
 
 from barrierwatch.events.batch import ALARM_STATES, QUALITIES, Batch, Signals
 from barrierwatch.events.entries import Entry
-from barrierwatch.times import format_time
+from barrierwatch.times import SECOND, format_time
 
 
 def entry_object(entry: Entry) -> dict[str, Any]:
@@ -33,8 +33,12 @@ def event_objects(batch: Batch) -> Iterator[dict[str, Any]]:
 def signal_texts(signals: Signals) -> list[bytes]:
     """Write each signal as one line of JSON, several times quicker than through its object."""
     encode, is_alarm = msgspec.json.encode, signals.value is None
-    times = signals.time.astype("datetime64[us]").astype("S32").tolist()
-    columns: list[Iterable[bytes]] = [times] + [
+    times = signals.time.astype("datetime64[us]").astype("S32")
+    # As `format_time` does, write no more of a second's fraction than there is.
+    for unit, length in ((1000, "S23"), (SECOND, "S19")):
+        whole = signals.time % unit == 0
+        times[whole] = times[whole].astype(length)
+    columns: list[Iterable[bytes]] = [times.tolist()] + [
         map(list(map(encode, names)).__getitem__, codes.tolist())
         for names, codes in (
             (signals.assets, signals.asset),

@@ -383,7 +383,7 @@ def test_check_shows_events_with_their_rules_and_names_each_fault(journal, cli, 
         return cli("connect", file, "--check", "--model", model)
 
     ran = check(journal.settings(sql={"url_env": "RIGHT"}))
-    event = '{"type":"alarm","time":"2026-05-01T12:00:00.000000Z","asset":"tank-1","tag":"%s.HI",'
+    event = '{"type":"alarm","time":"2026-05-01T12:00:00Z","asset":"tank-1","tag":"%s.HI",'
     assert (ran.status, ran.err) == (0, "")
     assert ran.out.splitlines() == [
         "journal (sql): connected",

@@ -121,7 +121,7 @@ def test_ignitions_codes_and_flags(journal):
     with journal.read(timezone="Europe/Oslo") as link:
         polled(link)
     states = ["cleared", "active", "acknowledged", "active", "suppressed", "unsuppressed"]
-    same = {"type": "alarm", "time": "2026-05-01T10:00:00.120000Z", "asset": "tank-1"}
+    same = {"type": "alarm", "time": "2026-05-01T10:00:00.120Z", "asset": "tank-1"}
     assert journal.outlet.events == [same | {"tag": "GD-101.HI", "state": one} for one in states]
     assert (journal.outlet.bad, link.troubles) == ([], {})
 

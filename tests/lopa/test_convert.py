@@ -182,6 +182,60 @@ def test_frequencies_as_people_write_them(text, per_year):
     assert Quantities(None).per_year(text, "Frequency") == pytest.approx(per_year)
 
 
+@pytest.mark.parametrize(
+    ("header", "text", "per_year"),
+    [
+        ("MTBF (months)", "6", 2),
+        ("MTBF (h)", "87660", 0.1),
+        ("MTBF (hours)", "10 years", 0.1),
+        ("Time between events (days)", "36.525", 10),
+        ("Return period", "6 months", 2),
+        ("Frequency (1 in N years)", "1 in 100", 0.01),
+        ("Frequency (per 1000 years)", "5", 0.005),
+        ("Frequency (events in 10 years)", "5", 0.5),
+        ("Tolerable frequency (per 10,000 years)", "0.1", 1e-5),
+        ("Failure rate (per million hours)", "5", 0.04383),
+        ("Failure rate (/10⁶ h)", "5", 0.04383),
+        ("Failure rate per 1E6 hrs", "5", 0.04383),
+        ("Failure rate (FIT)", "500", 0.004383),
+        ("Frequency (month⁻¹)", "2", 24),
+        ("Frequency (monthly)", "2", 24),
+        ("Frequency (per calendar month)", "2", 24),
+        ("Frequency (per quarter)", "1", 4),
+        ("Log10 frequency (per month)", "-2", 0.12),
+        ("Frequency (per shift)", "2 a year", 2),
+        *((one, "0.1", 0.1) for one in ("Frequency (yr)", "Frequency [1/a]", "Frequency (D)")),
+        *((one, "0.1", 0.1) for one in ("Tolerable per scenario", "Frequency (see note 10)")),
+    ],
+)
+def test_a_figure_is_in_the_unit_that_its_header_names(header, text, per_year):
+    assert Quantities("point").per_year(text, header) == pytest.approx(per_year)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("Frequency (x10^-3 /yr)", "Frequency (1E-x)", "Frequency (per shift)"),
+        *("Frequency (hours)", "Failure rate (/106 h)", "Frequency (per hour or per year)"),
+        *("MTBF (1000 h)", "MTBF (minutes)", "Frequency (per 1000)"),
+    ],
+)
+def test_a_header_whose_unit_is_unclear_is_refused(convert, header):
+    said = convert(f"Consequence,Cause,{header},PFD\nFire,Leak,5,0.1\n")
+    assert f's.csv:2: "5" under "{header}" has no unit that is clear' in said
+
+
+def test_a_fraction_under_a_time_between_events_is_refused(convert):
+    assert "could be a rate" in convert("Consequence,Cause,Return period\nFire,Leak,1/100\n")
+
+
+def test_a_plain_figure_under_a_header_in_per_cent_is_warned_of(convert):
+    sheet = "Consequence,Cause,Frequency,Trip PFD (%)\nFire,Leak,1,0.5\n"
+    plain, marked = convert(sheet), convert(sheet.replace("0.5", "0.5%"))
+    assert plain.per_year["fire"] == 0.5 and "taken as they stand" in plain.warnings[0]
+    assert (marked.per_year["fire"], marked.warnings) == (pytest.approx(0.005), [])
+
+
 def test_a_column_may_be_by_the_hour(convert):
     found = convert("Consequence,Cause,Failure rate (per hour),PFD\nFire,Leak,1e-5,0.1\n")
     assert found.per_year["fire"] == pytest.approx(8766e-6) and "8,766" in found.said

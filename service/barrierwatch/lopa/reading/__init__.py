@@ -1,1 +1,1 @@
-"""A LOPA worksheet as a model: `columns`, then `rows`, then `bow_ties`. Start at `reader`."""
+"""A LOPA worksheet as a model: `columns`, then `rows`, then `hazards`. Start at `reader`."""

@@ -24,6 +24,7 @@ _NAME_AND_FIGURE = (
 )
 _NAME_AND_SIL = re.compile(r"(.+)[\s,:;-]+(sil[- ]?\d)", re.DOTALL | re.IGNORECASE)
 _LIST = re.compile(r"\s*(?:\r?\n|;)\s*")
+_SCALED = re.compile(r"%|per ?cent|10 ?[-^⁻]|\de-", re.IGNORECASE)
 _CONTAINMENT = re.compile(r"\b(bund|dike|dyke|berm)s?\b", re.IGNORECASE)
 
 
@@ -130,6 +131,12 @@ class LayerReader:
                     raise ValueError("would mean that it never fails. For no credit, write 1")
             except ValueError as error:
                 raise cell_error(place, header, text, error) from None
+            if _SCALED.search(header) and not _SCALED.search(text):
+                # A workbook stores 10% as 0.1, so the header can't be trusted to scale a cell.
+                self._remarks.warn(
+                    f"the figures under {quoted(header)} are taken as they stand, so 0.1 is 10%. "
+                    "If they are in per cent or have a factor, write that in each cell."
+                )
             is_band = part in ("sil", "credits") or "sil" in text.casefold()
             found.append((pfd, is_band, f"{quoted(text)} under {quoted(header)}"))
         (pfd, is_band, first), *others = found

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Literal
 from unicodedata import normalize
 
+from barrierwatch.lopa.reading.time_units import SPAN, TimeUnit, unit_of, years_in
 from barrierwatch.tabular.parsers.numbers import DECIMALS, Decimal, read_number
-from barrierwatch.times import DAY, HOUR, YEAR
 
 # How a column gives a layer's strength.
 Measure = Literal["pfd", "rrf", "credits", "sil"]
@@ -19,17 +19,9 @@ _NOTHING = re.compile(
 _SUPERSCRIPT = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _POWER = re.compile(r"(?:(.+?) ?[x×*·] ?)?10 ?(?:\^|\*\*|(?=-)) ?\(?([-+]?\d{1,2})\)?")
 _RATIO = re.compile(r"(.+?) ?(?:/|:| in ) ?(.+)")
-_SPANS = {
-    r"y|yrs?|years?|a|annum": 1.0,
-    r"mo|months?": 1 / 12,
-    r"wks?|weeks?": 7 * DAY / YEAR,
-    r"d|days?": DAY / YEAR,
-    r"h|hrs?|hours?": HOUR / YEAR,
-}
 _OCCASION = "demand|operation|opportunity|batch|task|transfer|use|cycle"
-_SPAN = "|".join(_SPANS)
 _RATE = re.compile(
-    rf"(.+) ?(?:/|\b(?:per|in|every|an?)\b) ?([\d., ]*?) ?({_SPAN})\.?|(.+?) ?({_SPAN})\^?-1"
+    rf"(.+) ?(?:/|\b(?:per|in|every|an?)\b) ?([\d., ]*?) ?({SPAN})\.?|(.+?) ?({SPAN})\^?-1"
 )
 _STATED_MEASURE = re.compile(r"(pfd ?(?:avg)?|rrf|sil)\b[-=: ]*(.+)|(sil)(\d)|(.+?) ?(credits?)")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ][a-z]{3}|[a-z]{3}[-. ]\d\d?|\d+/\d+/\d+")
@@ -52,10 +44,9 @@ def is_quantity(text: str) -> bool:
     return True
 
 
-def years_in(header: str) -> float:
-    """Give the span of time, in years, that a column's rates are for: a year unless it says."""
-    stated = re.search(rf"(?:/|\bper\b) ?({_SPAN})\b|\b(h|hr)\^?-1", _folded(header))
-    return _years(stated[1] or stated[2]) if stated else 1.0
+def column_unit(header: str) -> TimeUnit | None:
+    """Give the unit of time of a column's frequencies, or None if its header's is unclear."""
+    return unit_of(_folded(header))
 
 
 def decimal_mark(cells: Iterable[str]) -> Decimal | None:
@@ -81,17 +72,21 @@ class Quantities:
         text = re.sub(r"^once\b|^(?=every\b)", "1 ", re.sub(r"^twice\b", "2", text))
         text = re.sub(r" ?\bp\.? ?a\.?$", "/y", re.sub(r" *(events?|times?)\b| (?= )", "", text))
         if rate := _RATE.fullmatch(text):
-            span = _years(rate[3] or rate[5]) * (self.number(rate[2]) if rate[2] else 1)
+            span = years_in(rate[3] or rate[5]) * (self.number(rate[2]) if rate[2] else 1)
             value = _ratio(self.number(rate[1] or rate[4]), span)
-        elif re.search(r"\b(between|return period|mtbf)\b|\b(1|one|once) in\b", header):
-            unit = 1.0 if not re.search(r"\b(h|hrs?|hours?)\b", header) else HOUR / YEAR
-            value = _ratio(1, unit * self.number(re.sub(r" ?(y|yrs?|years?)$", "", text)))
+        elif (unit := unit_of(header)) is None:
+            raise ValueError(
+                'has no unit that is clear. Head the column "per year", "per million hours" or '
+                '"years between", with no other factor'
+            )
+        elif unit.is_interval:
+            value = _ratio(1, self._interval(text, unit.years))
         elif re.search(r"\blog ?(10)?\b", header):
             if not -30 <= (exponent := self.number(text)) <= 0:
                 raise ValueError("could be a power of ten, or minus one. Write the frequency")
-            value = 10**exponent / years_in(header)
+            value = 10**exponent / unit.years
         else:
-            value = self.number(text) / years_in(header)
+            value = self.number(text) / unit.years
         if value < 0:
             raise ValueError("is negative. If it is a power of ten, write 1E-2 for -2")
         return value
@@ -136,6 +131,15 @@ class Quantities:
             return _ratio(self._plain(ratio[1]), self._plain(ratio[2]))
         return self._plain(text, most) / (100 if text.endswith("%") else 1)
 
+    def _interval(self, text: str, unit: float) -> float:
+        """Read the time between events, in years. Its unit is its own, or else `unit` years."""
+        text = re.sub(r"^1 ?(in |:)", "", text)
+        if re.match(r"1 ?/", text):
+            raise ValueError("could be a rate, or the time between events. Write a plain number")
+        if own := re.fullmatch(rf"(.*\d) ?({SPAN})", text):
+            return self.number(own[1]) * years_in(own[2])
+        return self.number(text) * unit
+
     def _plain(self, text: str, most: float = math.inf) -> float:
         text = re.sub(r" ?e ?(?=[-+\d])", "e", text)
         readings = {mark: read_number(text, mark) for mark in DECIMALS}
@@ -155,10 +159,6 @@ class Quantities:
 def _folded(text: str) -> str:
     text = normalize("NFKC", _SUPERSCRIPT.sub(lambda power: "^" + power[0], text[:200]))
     return " ".join(re.sub("[−–—‑]", "-", text).casefold().split()).lstrip("'~≈ ")
-
-
-def _years(unit: str) -> float:
-    return next(years for words, years in _SPANS.items() if re.fullmatch(words, unit))
 
 
 def _ratio(above: float, below: float) -> float:

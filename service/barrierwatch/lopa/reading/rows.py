@@ -9,7 +9,7 @@ from typing import NamedTuple
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.lopa.reading.columns import Columns
 from barrierwatch.lopa.reading.layers import CreditedLayer, LayerReader, cell_error
-from barrierwatch.lopa.reading.quantities import Quantities, is_nothing, years_in
+from barrierwatch.lopa.reading.quantities import Quantities, column_unit, is_nothing
 from barrierwatch.lopa.reading.remarks import Remarks
 from barrierwatch.model.values import quoted
 from barrierwatch.names import loose_spelling
@@ -225,7 +225,7 @@ class RowReader:
         if is_nothing(text := texts.get(role, "")):
             return None
         title = self._title(role)
-        if years_in(title) != 1:
+        if (unit := column_unit(title)) and unit.years != 1:
             self._remarks.assume(
                 f"{quoted(title)} is turned into a rate for a year of 8,766 hours."
             )

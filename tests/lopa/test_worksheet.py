@@ -205,7 +205,7 @@ def test_one_of_several_assets_is_chosen_by_name(lopa, cli, tmp_path):
         (["tank-farm", "--as-of", "2025-01-01"], "--as-of needs files"),
         (["tank-farm", YEAR, "--as-of", "soon"], "--as-of: "),
         (["tank-farm", YEAR, "--asset", "tank"], 'no asset "tank"'),
-        (["tank-farm", YEAR, "-o", YEAR], "among the files to be read"),
+        (["tank-farm", YEAR, "-o", YEAR], "is the same file as"),
         (["tank-farm", "-o", "lopa.pdf"], "or give --format"),
         (["study.xlsx"], "barrierwatch convert study.xlsx"),
     ],

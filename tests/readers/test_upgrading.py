@@ -6,7 +6,8 @@ The events, the position and its file's name here are what that release wrote fo
 import argparse
 import json
 
-from barrierwatch.cli.input_files import _position_file, add_reader_options
+from barrierwatch.cli.following import _position_file
+from barrierwatch.cli.input_files import add_reader_options
 from barrierwatch.events import event_objects
 from barrierwatch.readers import ReadOptions
 from barrierwatch.readers.files import FileReader

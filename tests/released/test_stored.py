@@ -12,7 +12,7 @@ import msgspec
 import pytest
 
 from barrierwatch.cli import _parser
-from barrierwatch.cli.input_files import _position_file
+from barrierwatch.cli.following import _position_file
 from barrierwatch.connectors.files.positions import Position, PositionFile, as_position, by_path
 from barrierwatch.connectors.kafka.acls import transactional_id
 from barrierwatch.connectors.kafka.topics import partition_of

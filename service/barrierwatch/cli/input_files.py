@@ -2,23 +2,19 @@
 
 import argparse
 import csv
-import hashlib
-import os
 import sys
-import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from datetime import UTC, tzinfo
 from pathlib import Path
 
+from barrierwatch import clock
 from barrierwatch.cli.options import checked, pair, warn
-from barrierwatch.connectors.sink import OutgoingEvent
-from barrierwatch.errors import BarrierwatchError, Rejection
+from barrierwatch.cli.output_file import refuse_overwriting
+from barrierwatch.errors import Rejection
 from barrierwatch.events import Batch, Screen
 from barrierwatch.publish.formats import inert, plain
 from barrierwatch.readers import Chunk, ReadOptions, read_files
-from barrierwatch.readers.files import FileReader
 from barrierwatch.readers.options import TALLIES
 from barrierwatch.tabular.encodings import check_encoding
 from barrierwatch.tabular.parsers.numbers import DECIMALS
@@ -78,10 +74,6 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
     )
 
 
-def _now() -> int:
-    return time.time_ns() // 1000
-
-
 class InputFiles:
     """The batches of the files that the arguments name, with an account of their rows."""
 
@@ -116,14 +108,14 @@ class InputFiles:
             chunks = read_files(
                 self.args.files,
                 read_options(self.args),
-                clock=_now(),
+                clock=clock.wall(),
                 zone=self.zone,
                 screen=self.screen,
                 progress=bar.show if bar else None,
                 priorities=priorities,
                 shelving=self.shelving,
             )
-            yield from self.told(chunks, bar.clear if bar else lambda: None)
+            yield from self.reported(chunks, bar.clear if bar else lambda: None)
         if (more := self.counts["rejected"] - REJECTIONS_SHOWN) > 0:
             where = (
                 f"All are in {self.args.rejects}"
@@ -132,7 +124,7 @@ class InputFiles:
             )
             print(f"... and {more:,} more rejected rows. {where}.", file=sys.stderr)
 
-    def told(
+    def reported(
         self, chunks: Iterator[Chunk], clear: Callable[[], None], *, endless: bool = False
     ) -> Iterator[Chunk]:
         """Count each chunk, and show its rejections and warnings."""
@@ -162,51 +154,6 @@ class InputFiles:
             self.files.append(chunk.path)
 
 
-def add_follow_options(parser: argparse.ArgumentParser) -> None:
-    """Add `--follow` and `--position`."""
-    add = parser.add_argument
-    add("--follow", action="store_true", help="go on with what is added to the files or folders")
-    add(
-        "--position",
-        type=Path,
-        metavar="FILE",
-        help="where --follow notes how far it has come (default: in ~/.local/state/barrierwatch)",
-    )
-
-
-def follow(
-    args: argparse.Namespace, zone: tzinfo, send: Callable[[Sequence[OutgoingEvent]], object]
-) -> None:
-    """Send the files, and go on with what is added to them, as a connector does."""
-    # Only this needs the life cycle, and every command that reads files imports this module.
-    from barrierwatch.connectors.files.connector import FollowedFiles
-    from barrierwatch.connectors.files.positions import PositionFile
-    from barrierwatch.connectors.link import Link
-
-    position = None if args.files == ["-"] else args.position or _position_file(args)
-    files = FollowedFiles(
-        [Path(name) for name in args.files],
-        FileReader(read_options(args), clock=_now, zone=zone, shelving=True),
-        position,
-        lambda chunks: InputFiles(args).told(chunks, lambda: None, endless=True),
-        lambda: print(f"Following. The position is kept in {position}", file=sys.stderr),
-    )
-    files.run(Link("send", PositionFile(send, position), threading.Event()))
-
-
-def state_home() -> Path:
-    """Return the folder in which a user's positions and buffers are kept by default."""
-    state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-    return state / "barrierwatch"
-
-
-def _position_file(args: argparse.Namespace) -> Path:
-    """Name a position file for this set of files, way of reading them, and destination."""
-    files = sorted(str(Path(name).absolute()) for name in args.files)
-    task = ascii((files, read_options(args), getattr(args, "to", None)))
-    return state_home() / f"follow-{hashlib.sha256(task.encode()).hexdigest()[:16]}.json"
-
-
 class _Bar:
     def __init__(self, cleanup: ExitStack) -> None:
         from tqdm import tqdm
@@ -228,11 +175,10 @@ def _rejects_file(
 ) -> Callable[[Chunk], None]:
     if args.rejects is None:
         return lambda chunk: None
-    target = args.rejects.resolve()
-    if any(Path(name).resolve() in (target, *target.parents) for name in args.files):
-        raise BarrierwatchError(f"--rejects: {args.rejects} is among the files to be read")
+    model = getattr(args, "model", None)
+    refuse_overwriting("--rejects", args.rejects, (*args.files, args.source, model))
     file = cleanup.enter_context(
-        target.open("a" if append else "w", encoding="utf-8", errors="replace", newline="")
+        args.rejects.open("a" if append else "w", encoding="utf-8", errors="replace", newline="")
     )
     writer = csv.writer(file)
     if not append or not file.tell():

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
-from barrierwatch.cli.options import secret
-from barrierwatch.cli.service_options import default_from_environment
+from barrierwatch.cli.environment import default_from_environment, secret
 from barrierwatch.errors import BarrierwatchError
 
 if TYPE_CHECKING:

@@ -1,14 +1,14 @@
 """Options and messages that several commands share."""
 
 import argparse
-import os
 import sys
 from collections.abc import Callable
-from pathlib import Path
+from datetime import tzinfo
 from typing import TypeVar
 
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.publish.formats import plain
+from barrierwatch.times import parse_time
 
 T = TypeVar("T")
 
@@ -53,14 +53,9 @@ def warn(message: str) -> None:
     print(f"warning: {plain(message)}", file=sys.stderr)
 
 
-def secret(variable: str, file: str | None = None) -> str | None:
-    """Read a secret from a file or the environment. A flag would show it to other users."""
-    if file := file or os.environ.get(f"{variable}_FILE"):
-        text = Path(file).read_text("utf-8-sig", errors="replace").strip()
-        if not text:
-            raise BarrierwatchError(f"{file}: the file is empty, and should hold a secret")
-    else:
-        text = os.environ.get(variable, "").strip()
-    if not text.isprintable():
-        raise BarrierwatchError(f"{file or variable}: a secret must be one line of UTF-8 text")
-    return text or None
+def as_of_time(args: argparse.Namespace, zone: tzinfo) -> int | None:
+    """Read `--as-of`, which needs the model's time zone. None if it was not given."""
+    try:
+        return None if args.as_of is None else parse_time(args.as_of, zone)
+    except ValueError as error:
+        raise BarrierwatchError(f"--as-of: {error}") from None

@@ -1,10 +1,21 @@
-"""Writes a file that a command makes."""
+"""Writes a file that a command makes, and never over one that it reads."""
 
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from barrierwatch.errors import BarrierwatchError
+
+
+def refuse_overwriting(flag: str, output: Path, others: Iterable[str | Path | None]) -> None:
+    """Raise BarrierwatchError if an output is one of these files, or is in such a folder."""
+    target = Path(os.path.realpath(output))
+    for other in map(Path, filter(None, others)):
+        linked = output.exists() and other.exists() and output.samefile(other)
+        if linked or Path(os.path.realpath(other)) in (target, *target.parents):
+            relation = "in the input folder" if other.is_dir() else "the same file as"
+            raise BarrierwatchError(f"{flag}: {output} is {relation} {other}. Choose another.")
 
 
 def save(path: Path, content: str | bytes) -> None:

@@ -4,7 +4,6 @@ import argparse
 import logging
 import os
 import re
-import shlex
 import socket
 import ssl
 from dataclasses import replace
@@ -12,7 +11,8 @@ from pathlib import Path
 
 from yarl import URL
 
-from barrierwatch.cli.options import checked, secret
+from barrierwatch.cli.environment import secret
+from barrierwatch.cli.options import checked
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.model import Model
 from barrierwatch.model.loading import load_model
@@ -152,28 +152,6 @@ def _session(text: str) -> float:
     if not SECOND <= (duration := parse_duration(text)) <= 4 * MINUTE:
         raise ValueError("it must be from 1s to 4m")
     return duration / SECOND
-
-
-def default_from_environment(parser: argparse.ArgumentParser) -> None:
-    """Let BARRIERWATCH_LOG_FORMAT stand in for --log-format, and so on. Call this last."""
-    parser.epilog = "Each option can come from the environment: BARRIERWATCH_LISTEN, and so on."
-    for action in parser._actions:
-        flag = action.option_strings[-1] if action.option_strings else action.dest
-        name = "BARRIERWATCH_" + flag.lstrip("-").replace("-", "_").upper()
-        value = os.environ.get(name, "").strip()
-        if not value or action.dest == "help":
-            continue
-        action.required = False
-        yes, no = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
-        choices = yes + no if action.nargs == 0 else action.choices
-        if choices and value.lower() not in choices:
-            raise BarrierwatchError(f'{name} is "{value}". Choose from: {", ".join(choices)}.')
-        if action.nargs == 0:
-            action.default = value.lower() in yes
-        elif action.nargs == "*":
-            action.default = checked(shlex.split)(value) if '"' in value else value.split()
-        else:
-            action.default = value.lower() if choices else value
 
 
 def load_models(args: argparse.Namespace) -> list[Model]:

@@ -3,9 +3,11 @@
 import argparse
 from collections.abc import Callable
 
+from barrierwatch.cli.environment import secret
 from barrierwatch.cli.kafka_options import add_kafka_options, cluster
-from barrierwatch.cli.options import checked, secret, warn
+from barrierwatch.cli.options import checked, warn
 from barrierwatch.connectors.http import HttpSink
+from barrierwatch.connectors.kafka.naming import DEFAULT_ID
 from barrierwatch.connectors.sink import Sink
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.times import SECOND, parse_duration
@@ -50,6 +52,6 @@ def _kafka_sink(
     from barrierwatch.connectors.kafka.sink import KafkaSink
 
     servers, _, topic = args.to.removeprefix("kafka://").partition("/")
-    brokers, topic = cluster(servers, args), topic.rstrip("/") or "barrierwatch.events"
+    brokers, topic = cluster(servers, args), topic.rstrip("/") or f"{DEFAULT_ID}.events"
     # A live feed may start beside the workers, whose settings for the topics should win.
     return KafkaSink(brokers, topic, patience, warn, create=not live)

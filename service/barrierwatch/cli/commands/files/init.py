@@ -5,6 +5,7 @@ from pathlib import Path
 
 from barrierwatch.cli.input_files import InputFiles, add_reader_options, read_options
 from barrierwatch.cli.options import warn
+from barrierwatch.cli.output_file import refuse_overwriting
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.publish.formats import plain
 from barrierwatch.readers.inspection.column_hints import column_hints
@@ -45,8 +46,8 @@ def run(args: argparse.Namespace) -> int:
     summary = FileSummary(reading.chunks(priorities=True))
     if not reading.counts["events"]:
         raise BarrierwatchError("found no events, so there is nothing to start a model from")
-    if model.resolve() in (file.resolve() for file in reading.files):
-        raise BarrierwatchError(f"--output: {model} is among the files that were read")
+    for path in (model, source):
+        refuse_overwriting("--output", path, reading.files)
     described = _source(args, summary)
     zone = str(described.options.timezone or "UTC")
     model.write_text(model_text(summary, model.stem, zone), encoding="utf-8")

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from barrierwatch import clock
 from barrierwatch.cli.input_files import InputFiles, add_reader_options
-from barrierwatch.cli.options import add_format, checked, warn
+from barrierwatch.cli.options import add_format, as_of_time, checked, warn
+from barrierwatch.cli.output_file import refuse_overwriting
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.model import METHODS, Window
 from barrierwatch.model.loading import load_model
@@ -21,7 +22,6 @@ from barrierwatch.publish.text.fleet import fleet_table
 from barrierwatch.publish.text.history import history_csv, history_table
 from barrierwatch.readers import Chunk
 from barrierwatch.runtime.replay import cautions, replay
-from barrierwatch.times import parse_time
 
 # By asset and tag.
 _Chattering = dict[str, dict[str, int]]
@@ -67,10 +67,7 @@ def run(args: argparse.Namespace) -> int:
         model = model.publishing(args.method or (), args.window or ())
     except ValueError as error:
         raise BarrierwatchError(f"--method: {error}. Add --window all.") from None
-    try:
-        as_of = None if args.as_of is None else parse_time(args.as_of, model.timezone)
-    except ValueError as error:
-        raise BarrierwatchError(f"--as-of: {error}") from None
+    as_of = as_of_time(args, model.timezone)
     if args.month and not args.report:
         raise BarrierwatchError("--month chooses the month of --report. Did you mean --as-of?")
     _check_outputs(args)
@@ -148,16 +145,12 @@ def _has_dates_of_report(monitor: Monitor) -> bool:
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Refuse, before a long replay, an output that would overwrite an input or another output."""
-    taken = [Path(name) for name in (args.model, *args.files, args.source, args.rejects) if name]
+    taken = [args.model, *args.files, args.source, args.rejects]
     for flag, path in (("--report", args.report), ("--openmetrics", args.openmetrics)):
         if path is None:
             continue
         existed, target = path.exists(), Path(os.path.realpath(path))
-        for other in taken:
-            linked = existed and other.exists() and path.samefile(other)
-            if linked or Path(os.path.realpath(other)) in (target, *target.parents):
-                relation = "in the input folder" if other.is_dir() else "the same file as"
-                raise BarrierwatchError(f"{flag}: {path} is {relation} {other}. Choose another.")
+        refuse_overwriting(flag, path, taken)
         taken.append(path)
         try:
             # Opening a pipe only to close it would end its reader.

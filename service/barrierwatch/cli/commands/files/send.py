@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from contextlib import closing
 from datetime import UTC, tzinfo
 
-from barrierwatch.cli.input_files import InputFiles, add_follow_options, add_reader_options, follow
+from barrierwatch.cli.following import add_follow_options, follow
+from barrierwatch.cli.input_files import InputFiles, add_reader_options
 from barrierwatch.cli.options import add_format, checked, warn
 from barrierwatch.cli.sink_options import add_destination_options, open_sink
 from barrierwatch.connectors.http import HttpSink
@@ -73,8 +74,8 @@ def _zone_of(sink: Sink) -> tzinfo:
 def _deliver(sink: Sink, events: Iterable[OutgoingEvent], speed: float | None) -> int:
     """Send the events, and return how many the other end rejected."""
     refused = 0
-    for parcel in request_batches(events, speed):
-        for event, reason in sink.deliver(parcel):
+    for request in request_batches(events, speed):
+        for event, reason in sink.deliver(request):
             refused += 1
             if refused <= 100:
                 print(plain(f"{event.file}:{event.line}: {reason}"), file=sys.stderr)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from barrierwatch.cli.analysis_options import add_mission_time
 from barrierwatch.cli.options import add_more_files, warn
-from barrierwatch.cli.output_file import save
+from barrierwatch.cli.output_file import refuse_overwriting, save
 from barrierwatch.cli.worksheet_files import add_worksheet_options, read_worksheet
 from barrierwatch.errors import BarrierwatchError, ModelError
 from barrierwatch.model.foreign.writing import FORMATS, Format, converted
@@ -31,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     target, out = _format(args), Path(args.out)
     files = [args.model, *args.more]
-    if out.exists() and any(Path(file).exists() and out.samefile(file) for file in files):
-        raise BarrierwatchError(f"{out}: this is the file to convert. Give OUT another name.")
+    if out.exists():
+        refuse_overwriting("OUT", out, files)
     if args.more and out.exists() and ".xml" in target.suffixes:
         # As after `convert *.xml`, with OUT forgotten.
         raise BarrierwatchError(

@@ -10,7 +10,7 @@ from barrierwatch.analysis.fitting.cases import CaseReader, Cases
 from barrierwatch.analysis.fitting.estimate import Fit, fit_node
 from barrierwatch.analysis.fitting.model_update import PartialModel, open_partial_model
 from barrierwatch.cli.options import add_format, checked, warn
-from barrierwatch.cli.output_file import save
+from barrierwatch.cli.output_file import refuse_overwriting, save
 from barrierwatch.cli.table_files import add_table_options, table_opener
 from barrierwatch.errors import BarrierwatchError, suggest
 from barrierwatch.model.nodes import Node
@@ -37,12 +37,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="cases added to each cell, so that none is taken as impossible (default: 1)",
     )
-    parser.add_argument("--output", metavar="FILE", help="write the model with the new tables")
+    parser.add_argument(
+        "--output", type=Path, metavar="FILE", help="write the model with the new tables"
+    )
     add_table_options(parser)
     add_format(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.output:
+        refuse_overwriting("--output", args.output, [args.cases])
     partial = open_partial_model(args.model)
     nodes = partial.nodes
     reader = CaseReader(nodes)
@@ -65,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
                 f'"{name}": no case has {unseen:,} of its {len(fit.cases):,} rows, so they are even'
             )
     if args.output:
-        _write(Path(args.output), partial, {name: fit.node for name, fit in fits.items()})
+        _write(args.output, partial, {name: fit.node for name, fit in fits.items()})
     print(_shown(fits, nodes, args.format, args.smoothing))
     return 1 if cases.rejected else 0
 

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from barrierwatch.cli.input_files import InputFiles, add_reader_options
-from barrierwatch.cli.options import warn
-from barrierwatch.cli.output_file import save
+from barrierwatch.cli.options import as_of_time, warn
+from barrierwatch.cli.output_file import refuse_overwriting, save
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.lopa.tables import scenario_grid, worksheet_json, worksheet_text
@@ -16,7 +16,6 @@ from barrierwatch.model.loading import load_model
 from barrierwatch.monitor import Monitor
 from barrierwatch.publish.formats import as_csv, as_json
 from barrierwatch.runtime.replay import cautions, only_asset, replay
-from barrierwatch.times import parse_time
 
 _FORMATS = ("table", "json", "csv", "xlsx")
 
@@ -63,9 +62,7 @@ def _format(args: argparse.Namespace) -> str:
         if args.format == "xlsx" and sys.stdout.isatty():
             raise BarrierwatchError("a workbook needs a file. Give --output lopa.xlsx.")
         return str(args.format or "table")
-    for name in map(Path, filter(None, (args.model, *args.files, args.source))):
-        if out.exists() and name.exists() and out.samefile(name):
-            raise BarrierwatchError(f"--output: {out} is among the files to be read.")
+    refuse_overwriting("--output", out, (args.model, *args.files, args.source, args.rejects))
     ending = out.suffix.lower().removeprefix(".")
     if not args.format and ending not in (*_FORMATS, "txt", ""):
         raise BarrierwatchError(
@@ -90,10 +87,7 @@ def _model(name: str) -> Model:
 
 
 def _operated(args: argparse.Namespace, model: Model) -> tuple[Worksheet, int]:
-    try:
-        as_of = None if args.as_of is None else parse_time(args.as_of, model.timezone)
-    except ValueError as error:
-        raise BarrierwatchError(f"--as-of: {error}") from None
+    as_of = as_of_time(args, model.timezone)
     monitor = Monitor([model], any_order=True)
     reading = InputFiles(
         args, zone=model.timezone, screen=monitor.screen, shelving=monitor.hears_shelving()

@@ -11,9 +11,10 @@ from pathlib import Path
 
 import msgspec
 
-from barrierwatch.cli.input_files import state_home
+from barrierwatch.cli.environment import secret
+from barrierwatch.cli.following import state_home
 from barrierwatch.cli.kafka_options import add_kafka_options
-from barrierwatch.cli.options import checked, secret
+from barrierwatch.cli.options import checked
 from barrierwatch.cli.sink_options import destination
 from barrierwatch.connectors.http import HttpSink
 from barrierwatch.connectors.settings import ConnectSettings, read_settings

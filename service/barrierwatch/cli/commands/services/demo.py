@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from barrierwatch.cli import service_options
+from barrierwatch.cli.environment import default_from_environment
 from barrierwatch.cli.options import add_format, warn
 from barrierwatch.cli.sink_options import add_destination_options, open_sink
 from barrierwatch.model.loading import load_model
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_format(parser)
     service_options.add_listen_options(parser)
     add_destination_options(parser, required=False)
-    service_options.default_from_environment(parser)
+    default_from_environment(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterator
 
 from barrierwatch.cli import service_options
+from barrierwatch.cli.environment import default_from_environment
 from barrierwatch.cli.group_options import add_group_options, worker_group
 from barrierwatch.cli.options import add_format
 from barrierwatch.model import Model
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     # So that it takes the very command line of `serve` or `worker`.
     service_options.add_keep_raw(parser)
     service_options.add_worker_options(parser)
-    service_options.default_from_environment(parser)
+    default_from_environment(parser)
     add_format(parser)
 
 

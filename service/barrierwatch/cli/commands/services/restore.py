@@ -1,8 +1,8 @@
 import argparse
 from pathlib import Path
 
+from barrierwatch.cli.environment import default_from_environment
 from barrierwatch.cli.group_options import add_group_options, worker_group
-from barrierwatch.cli.service_options import default_from_environment
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,6 +2,7 @@ import argparse
 import asyncio
 
 from barrierwatch.cli import service_options
+from barrierwatch.cli.environment import default_from_environment
 from barrierwatch.runtime.logs import start_logging
 from barrierwatch.runtime.server.main import serve
 from barrierwatch.runtime.server.server import Server
@@ -10,7 +11,7 @@ from barrierwatch.runtime.server.server import Server
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     service_options.add_service_options(parser)
     service_options.add_keep_raw(parser)
-    service_options.default_from_environment(parser)
+    default_from_environment(parser)
 
 
 def run(args: argparse.Namespace) -> int:

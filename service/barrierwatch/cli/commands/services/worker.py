@@ -3,6 +3,7 @@ import asyncio
 from functools import partial
 
 from barrierwatch.cli import service_options
+from barrierwatch.cli.environment import default_from_environment
 from barrierwatch.cli.group_options import add_group_options, worker_group
 from barrierwatch.runtime.logs import start_logging
 
@@ -11,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     service_options.add_service_options(parser)
     add_group_options(parser, required=True)
     service_options.add_worker_options(parser)
-    service_options.default_from_environment(parser)
+    default_from_environment(parser)
 
 
 def run(args: argparse.Namespace) -> int:

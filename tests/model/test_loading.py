@@ -1,5 +1,6 @@
 import hashlib
 import math
+from datetime import timedelta
 from decimal import Decimal, getcontext
 
 import pytest
@@ -10,7 +11,7 @@ from scipy.stats import lognorm
 from barrierwatch.errors import ModelError
 from barrierwatch.events import EVENT_TYPES
 from barrierwatch.model import AlertSettings, Rule
-from barrierwatch.model.loading import load_model, parse_model
+from barrierwatch.model.loading import load_model, model_of_mapping, parse_model
 from barrierwatch.model.sections import settings as model_settings
 from barrierwatch.model.writing import model_fields, model_text
 from barrierwatch.model.yaml_reader import parse_document
@@ -261,3 +262,8 @@ def test_an_alias_may_name_a_barrier_or_a_node_and_be_a_name_of_another_kind():
         "consequences: [fire, explosion]\naliases: {explosion: blast, p101: pump}"
     )
     assert model.aliases == {"explosion": "blast", "p101": "pump"}
+
+
+def test_a_timedelta_keeps_its_fraction_of_a_second():
+    document = {"nodes": {"a": {"p": 0.1}}, "episodes": {"gap": timedelta(milliseconds=400)}}
+    assert model_of_mapping(document).gap == 400_000

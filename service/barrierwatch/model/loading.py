@@ -12,7 +12,7 @@ from typing import Any
 from barrierwatch.errors import ModelError, suggest
 from barrierwatch.model import builtin, foreign
 from barrierwatch.model.model import Model
-from barrierwatch.times import HOUR
+from barrierwatch.times import HOUR, MICROSECOND, format_duration
 
 
 def load_model(
@@ -74,7 +74,7 @@ def _as_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_as_json, value))
     if isinstance(value, timedelta):
-        return f"{round(value.total_seconds())}s"
+        return format_duration(value // MICROSECOND)
     return value if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 

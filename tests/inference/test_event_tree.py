@@ -63,7 +63,9 @@ def test_learning_findings_and_bypasses_match_enumeration(seed, compiler, by_joi
     tree = EventTree(model)
     tree.network = Network(model, compiler)
     if not by_joint:
-        tree._joint_nodes = None
+        for threat in tree.threats:
+            assert hasattr(threat, "joint_nodes")
+            threat.joint_nodes = None
     barriers, consequences = Enumerated(model, learned).figures(findings)
     figures = tree.figures(findings, learned)
     assert figures.consequences == approx(consequences, abs=1e-9)

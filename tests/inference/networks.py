@@ -21,8 +21,8 @@ from barrierwatch.model.nodes import Cpt, Node
 seeds = st.integers(0, 10**6)
 
 
-def compile_by_parts(layout):
-    return ByParts(layout, lambda part: compile_network(part, is_part=True))
+def compile_by_parts(index):
+    return ByParts(index, lambda part: compile_network(part, is_part=True))
 
 
 COMPILERS = [compile_network, compile_diagrams, compile_by_parts]

@@ -286,5 +286,6 @@ def test_priors_can_change_without_compiling_again(first, second):
     model = model_of(basic("a", 0.0), basic("b", 0.5), gate("both", 2, "a", "b"))
     priors = {"a": (1 - first, first), "b": (1 - second, second)}
     for compiler in COMPILERS:
-        (found,) = Network(model, compiler).marginals_many([{}], priors=priors)
+        network = Network(model, compiler)
+        (found,) = network.named(network.posteriors([{}], priors=priors)[1], None)
         assert found["both"]["failed"] == approx(first * second, rel=1e-10, abs=1e-300)

@@ -221,7 +221,7 @@ def _assurances(
 
 
 def _causes(tree: EventTree, findings: Findings, learned: Learned) -> dict[str, list[Cause]]:
-    model, layout = tree.model, tree.network.layout
+    model, index = tree.model, tree.network.index
     down, known = barriers_down(model, findings), evidence(model, findings)
     suspects = [name for name, node in model.nodes.items() if not node.parents or name in known]
     (now,) = tree.network.posteriors([known], suspects)[1]
@@ -234,7 +234,7 @@ def _causes(tree: EventTree, findings: Findings, learned: Learned) -> dict[str, 
             ways = ways_to(tree, findings, Target("barrier", name), learned)
             then = mixed(ways, *tree.network.posteriors([way for way, _ in ways], suspects))
             found = [
-                Cause(s, model.nodes[s].label, layout.failing(now, s), layout.failing(then, s))
+                Cause(s, model.nodes[s].label, index.failing(now, s), index.failing(then, s))
                 for s in suspects
                 if then is not None and s in below
             ]

@@ -51,7 +51,7 @@ def figures_given_each(
     names = list({name: None for name, _ in states})
     joints = network.log_joints(tree.conditions(findings, learned), names)
     for name, state in states:
-        logs = joints[:, network.layout.place(name, state)].tolist()
+        logs = joints[:, network.index.place(name, state)].tolist()
         if logs[0] > -np.inf:
             found[name, state] = tree.figures_from(findings, logs, learned)
     return found

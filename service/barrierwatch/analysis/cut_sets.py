@@ -47,9 +47,10 @@ class CutSet(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 def cut_sets(tree: EventTree, findings: Findings, target: Target, most: int) -> list[CutSet] | None:
-    """None if the target is no fault tree. Events that are certain to have failed are left out.
+    """Return up to `most` minimal cut sets of the target, the likeliest first.
 
-    Each threat of a bow-tie has sets of its own, under what it takes as given.
+    Return None if it is no fault tree. Events that are certain to have failed are left out. Each
+    threat of a bow-tie has sets of its own, under what it takes as given.
     """
     if not hazard_of(tree.model, target):
         paths = tree_paths(tree, target) if target.kind == "consequence" else []
@@ -71,7 +72,7 @@ def cut_sets(tree: EventTree, findings: Findings, target: Target, most: int) -> 
 def _cut_sets(
     tree: EventTree, findings: Findings, target: Target, paths: Sequence[Steps], most: int
 ) -> list[CutSet] | None:
-    """Find those of a node, of a barrier, or else of these ways through the event tree.
+    """Find the cut sets of a node, of a barrier, or else of these ways through the event tree.
 
     A finding on a gate ties the events together, and so does a cycle of tests. The search then
     goes by each one's posterior, and the sets that it finds are weighed exactly.
@@ -175,7 +176,7 @@ def _likeliest(flat: FlatBdd, chances: list[float], most: int) -> list[frozenset
 
 
 def _least_costs(flat: FlatBdd, costs: list[tuple[float, float]]) -> Floats:
-    """For each edge, -ln of the probability of the likeliest failures that make it true."""
+    """Give for each edge -ln of the probability of the likeliest failures that make it true."""
     least = np.zeros(2 * len(flat.coins))
     least[FALSE] = np.inf
     for coin, start, stop in flat.levels:

@@ -59,15 +59,16 @@ class Diagnosis(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 def change_rate(prior: float, posterior: float) -> float:
-    """Qu et al. 2023, Table 5, as a fraction."""
+    """Return the change from prior to posterior, over the prior (Qu et al. 2023, Table 5)."""
     if math.isclose(prior, posterior, rel_tol=1e-14):
         return 0.0
     return (posterior - prior) / prior if prior else math.nan
 
 
 def diagnose(tree: EventTree, findings: Findings, target: Target | None, most: int) -> Diagnosis:
-    """With a target, what changes if it comes about as well. With none, what the findings change.
+    """Find each node's posterior, the likeliest causes, and up to `most` paths to inspect.
 
+    With a target, the change is that if it comes about as well. With none, it is the findings'.
     A network too large for the posteriors of its gates gives those of its basic events alone,
     and the very largest give no paths.
     """
@@ -84,21 +85,21 @@ def diagnose(tree: EventTree, findings: Findings, target: Target | None, most: i
         if target:
             raise ImpossibleFindings(f'"{target.name}" can\'t come about, so it has no causes.')
         raise impossible(findings)
-    beliefs = {}
+    posteriors = {}
     for name in names:
         node = model.nodes[name]
         prior = math.fsum(before[name][state] for state in node.failed)
-        posterior = network.layout.failing(after, name)
-        states = dict(zip(node.states, after[network.layout.span(name)].tolist(), strict=True))
-        beliefs[name] = NodePosterior(prior, posterior, change_rate(prior, posterior), states)
-    ranks = {name: _rank(belief.posterior) for name, belief in beliefs.items()}
+        posterior = network.index.failing(after, name)
+        states = dict(zip(node.states, after[network.index.span(name)].tolist(), strict=True))
+        posteriors[name] = NodePosterior(prior, posterior, change_rate(prior, posterior), states)
+    ranks = {name: _rank(one.posterior) for name, one in posteriors.items()}
 
     def suspects(parents: Sequence[str]) -> list[str]:
-        """Those that may have failed, the likeliest first. Gates out of reach are weighed now."""
+        """List those that may have failed, the likeliest first. Weigh any gate out of reach."""
         if fresh := [name for name in parents if name not in ranks]:
             found = mixed(ways, *network.posteriors([way for way, _ in ways], fresh))
             assert found is not None
-            ranks.update({name: _rank(network.layout.failing(found, name)) for name in fresh})
+            ranks.update({name: _rank(network.index.failing(found, name)) for name in fresh})
         return sorted((name for name in parents if ranks[name]), key=ranks.__getitem__)
 
     causes = [name for name in ancestry(model.nodes, starts) if not model.nodes[name].parents]
@@ -107,9 +108,9 @@ def diagnose(tree: EventTree, findings: Findings, target: Target | None, most: i
     searched = (path for path in searched if len(path) > 1 or ranks.get(path[0]) != 0)
     # A node that is given stays in the state in which it was found, whether that is failed or not.
     skip = int(target is None or target.kind == "node")
-    trails = list(islice(_weighed(network, ways, searched, most, skip), most))
+    paths = list(islice(_weighed(network, ways, searched, most, skip), most))
     threats = _threats(tree, findings, target) if target and hazard_of(model, target) else {}
-    return Diagnosis(trails, sorted(causes, key=ranks.__getitem__), beliefs, threats)
+    return Diagnosis(paths, sorted(causes, key=ranks.__getitem__), posteriors, threats)
 
 
 def _threats(tree: EventTree, findings: Findings, target: Target) -> dict[str, ThreatPosterior]:
@@ -152,7 +153,7 @@ def _starts_for(tree: EventTree, findings: Findings, target: Target) -> list[str
 def _search(
     nodes: Mapping[str, Node], starts: Sequence[str], suspects: Callable[[Sequence[str]], list[str]]
 ) -> Iterator[list[str]]:
-    """Wang 2025, Table 6: always open the parent with the highest posterior, then back up."""
+    """Yield paths depth first, by the parent with the highest posterior (Wang 2025, Table 6)."""
     path: list[str] = []
     waiting = [(0, name) for name in reversed(starts)]
     while waiting:

@@ -175,7 +175,7 @@ class _NodeTarget:
             # same shutdown would seem to matter, only because its failure tells the time.
             given = np.exp(self._network.log_joints(self._cases, names)).T
         for name in names:
-            span = self._network.layout.span(name)
+            span = self._network.index.span(name)
             yield self._network.nodes[name], _shares(joints[span].sum(axis=1)), _shares(given[span])
 
 

@@ -33,7 +33,7 @@ _Corner = tuple[bool, ...]
 
 
 class Range(msgspec.Struct, frozen=True):
-    """Each figure has its own extremes, so those of one node's states need not sum to 1."""
+    """The least and greatest of each figure. Those of one node's states need not sum to 1."""
 
     low: Probabilities
     high: Probabilities
@@ -44,7 +44,7 @@ class Range(msgspec.Struct, frozen=True):
 def answer_range(
     tree: EventTree, findings: Findings, names: Sequence[str], priors: Priors | None = None
 ) -> Range:
-    """Give low, likeliest and high results. A prior that `priors` sets is no longer uncertain."""
+    """Give the low and the high results. A prior that `priors` sets is no longer uncertain."""
     corners = _Corners(tree, findings, names, priors or {})
     count = len(corners.ends)
     corners.visit((False,) * count)
@@ -74,7 +74,7 @@ def _rises_with_every_prior(tree: EventTree, findings: Findings, names: Sequence
 
 
 class _Corners:
-    """Keeps the best score of each figure and of its negative, and the corner that gave it."""
+    """A search of the corners for the highest of each figure, and of its negative."""
 
     def __init__(
         self, tree: EventTree, findings: Findings, names: Sequence[str], priors: Priors
@@ -128,7 +128,7 @@ def _neighbours(corner: _Corner) -> Iterator[_Corner]:
 
 
 def _beats(scores: Floats, others: Floats) -> NDArray[np.bool_]:
-    """By more than rounding."""
+    """Tell which scores exceed the others by more than rounding."""
     return (scores > others) & ~np.isclose(scores, others, rtol=1e-12, atol=0)
 
 

@@ -20,7 +20,7 @@ from barrierwatch.inference.state_index import StateIndex, root_prior
 
 class _Part(NamedTuple):
     engine: Engine
-    layout: StateIndex
+    states: StateIndex
     # Where its states lie in a row of the whole network.
     places: list[int]
 
@@ -30,12 +30,12 @@ class ByParts:
 
     searchable = True
 
-    def __init__(self, layout: StateIndex, compiler: Callable[[StateIndex], Engine]) -> None:
-        self._layout, self._compiler = layout, compiler
-        self._number = {name: number for number, name in enumerate(layout.nodes)}
-        self._names = np.array(list(layout.nodes), object)
-        self._starts = [span.start for span in layout.spans.values()]
-        self._is_root = np.array([bool(root_prior(node)) for node in layout.nodes.values()])
+    def __init__(self, index: StateIndex, compiler: Callable[[StateIndex], Engine]) -> None:
+        self._index, self._compiler = index, compiler
+        self._number = {name: number for number, name in enumerate(index.nodes)}
+        self._names = np.array(list(index.nodes), object)
+        self._starts = [span.start for span in index.spans.values()]
+        self._is_root = np.array([bool(root_prior(node)) for node in index.nodes.values()])
         self._part = lru_cache(maxsize=16)(self._compile)
 
     @cached_property
@@ -43,14 +43,14 @@ class ByParts:
         """Whether a part for each gate is affordable, as it is if the whole is not much work."""
         from barrierwatch.inference.bdd import is_small
 
-        return is_small(self._layout.nodes)
+        return is_small(self._index.nodes)
 
     def log_totals(self, weights: Floats) -> Floats:
         """Give the log probability of each row of weights."""
         return self.posteriors(weights, ())[0]
 
     def posteriors(self, weights: Floats, wanted: Sequence[str]) -> tuple[Floats, Floats]:
-        """For each row of weights, ln P(findings) and P(state | findings) of the `wanted` nodes."""
+        """Give each row's ln P(findings), and P(state | findings) of the `wanted` nodes."""
         has_finding = np.logical_or.reduceat(weights != 1, self._starts, axis=1) & ~self._is_root
         alike: dict[frozenset[str], list[int]] = defaultdict(list)
         for number, row in enumerate(has_finding):
@@ -66,7 +66,7 @@ class ByParts:
         """Answer for rows that all have findings on the gates in `found`, and on no other."""
         # A basic event that those gates don't need is independent of them.
         with np.errstate(divide="ignore", invalid="ignore", under="ignore"):
-            posteriors = self._layout.normalised(PLAIN, weights)
+            posteriors = self._index.normalised(PLAIN, weights)
             alone = np.log(np.add.reduceat(weights, self._starts, axis=1))
         apart, totals = self._is_root.copy(), np.zeros(len(weights))
 
@@ -74,20 +74,20 @@ class ByParts:
             if not names:
                 return part.engine.log_totals(weights[:, part.places])
             logs, rows = part.engine.posteriors(weights[:, part.places], names)
-            posteriors[:, self._layout.places(names)] = rows[:, part.layout.places(names)]
+            posteriors[:, self._index.places(names)] = rows[:, part.states.places(names)]
             return logs
 
         gates = {name for name in wanted if not self._is_root[self._number[name]]} - found
         if found:
             part = self._part(found)
-            totals = weigh(part, [n for n in wanted if n in part.layout.nodes and n not in gates])
-            apart[[self._number[name] for name in part.layout.nodes]] = False
+            totals = weigh(part, [n for n in wanted if n in part.states.nodes and n not in gates])
+            apart[[self._number[name] for name in part.states.nodes]] = False
         for gate in gates:
             weigh(self._part(found | {gate}), [gate])
         return totals + alone[:, apart].sum(axis=1), posteriors
 
     def _compile(self, kept: frozenset[str]) -> _Part:
-        nodes = self._layout.nodes
+        nodes = self._index.nodes
         # Walking down from the gates costs only as much as is below them.
         below, waiting = set(kept), list(kept)
         while waiting:
@@ -96,5 +96,5 @@ class ByParts:
             waiting += new
         ordered = sorted(below, key=self._number.__getitem__)
         part = absorbed({name: nodes[name] for name in ordered}, kept)
-        layout = StateIndex(part, (name for name in self._layout.soft if name in kept))
-        return _Part(self._compiler(layout), layout, self._layout.places(part))
+        index = StateIndex(part, (name for name in self._index.soft if name in kept))
+        return _Part(self._compiler(index), index, self._index.places(part))

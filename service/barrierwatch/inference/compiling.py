@@ -35,24 +35,24 @@ def is_fault_tree(nodes: Iterable[Node]) -> bool:
     return all(isinstance(node.law, AtLeast | Not | Xor) or root_prior(node) for node in nodes)
 
 
-def compile_network(layout: StateIndex, *, is_part: bool = False) -> Engine:
+def compile_network(index: StateIndex, *, is_part: bool = False) -> Engine:
     """Compile a network with the engine that suits it. Raise NetworkTooLarge if none can.
 
     A large but redundant one is compiled a part at a time, as questions come.
     """
-    _refuse_wide_tables(layout.nodes)
-    factors = Factors(layout.nodes)
+    _refuse_wide_tables(index.nodes)
+    factors = Factors(index.nodes)
     scopes, sizes = factors.scopes, factors.sizes
     # A part serves few questions, so it is not worth a circuit that is slow to lay out.
     few = max(0 if is_part else FEW_CELLS, _CELLS_A_VARIABLE * len(sizes))
     order = elimination_order(scopes, sizes, TIE_COSTS[0], few)
     if order.cells > few:
-        if not is_part and is_redundant(layout.nodes, layout.soft):
-            return ByParts(layout, partial(compile_network, is_part=True))
+        if not is_part and is_redundant(index.nodes, index.soft):
+            return ByParts(index, partial(compile_network, is_part=True))
         also = ""
-        if any(isinstance(node.law, _STEPWISE) for node in layout.nodes.values()):
+        if any(isinstance(node.law, _STEPWISE) for node in index.nodes.values()):
             try:
-                return compile_diagrams(layout, redundant=is_part)
+                return compile_diagrams(index, redundant=is_part)
             except NetworkTooLarge as error:
                 also = f", and {error}"
         orders = (elimination_order(scopes, sizes, cost, MOST_CELLS) for cost in TIE_COSTS)
@@ -63,7 +63,7 @@ def compile_network(layout: StateIndex, *, is_part: bool = False) -> Engine:
                 f"which is tied to {order.tied} others, "
                 f"that it needs over {MOST_CELLS:,} cells{also}"
             )
-    return Circuit(layout, factors, plan_products(scopes, sizes, order.variables))
+    return Circuit(index, factors, plan_products(scopes, sizes, order.variables))
 
 
 def _refuse_wide_tables(nodes: Mapping[str, Node]) -> None:
@@ -77,9 +77,9 @@ def _refuse_wide_tables(nodes: Mapping[str, Node]) -> None:
                 )
 
 
-def compile_diagrams(layout: StateIndex, *, redundant: bool = False) -> Engine:
+def compile_diagrams(index: StateIndex, *, redundant: bool = False) -> Engine:
     """Compile a network as binary decision diagrams. Raise NetworkTooLarge."""
     from barrierwatch.inference.bdd import BddEngine
 
-    tree = is_fault_tree(layout.nodes.values())
-    return BddEngine(layout, MOST_TREE_NODES if tree else MOST_NETWORK_NODES, redundant=redundant)
+    tree = is_fault_tree(index.nodes.values())
+    return BddEngine(index, MOST_TREE_NODES if tree else MOST_NETWORK_NODES, redundant=redundant)

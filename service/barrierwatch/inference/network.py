@@ -67,11 +67,11 @@ class Network:
         self, model: Model, compiler: Callable[[StateIndex], Engine] = compile_network
     ) -> None:
         self.nodes = model.nodes
-        self.layout = StateIndex(model.nodes, barrier_nodes(model))
+        self.index = StateIndex(model.nodes, barrier_nodes(model))
         self._origin = model.origin or model.name
-        self._everything = self._reading(model.nodes)
+        self._everything = self._positions(model.nodes)
         with self._naming("the network is too large to compile exactly"):
-            self._engine = compiler(self.layout) if model.nodes else None
+            self._engine = compiler(self.index) if model.nodes else None
         self.cycle = planned_cycle(averaged(model.proof_tests))
         self._average = self._over(TimePoints.of(model, self.cycle)) if self.cycle.ages else None
         self._model = model
@@ -94,14 +94,11 @@ class Network:
     def marginals(
         self, findings: Findings | None = None, targets: Sequence[str] | None = None
     ) -> Marginals:
-        """P(state | findings) for each state of each target, by default of every node."""
+        """Give P(state | findings) for each state of each target, by default of every node."""
         return self.marginals_many([findings or {}], targets)[0]
 
     def marginals_many(
-        self,
-        sets_of_findings: Sequence[Findings],
-        targets: Sequence[str] | None = None,
-        priors: Priors | None = None,
+        self, sets_of_findings: Sequence[Findings], targets: Sequence[str] | None = None
     ) -> list[Marginals]:
         """Give the marginals under each of several sets of findings, in one pass."""
         conditions: list[AllowedStates] = [
@@ -109,22 +106,22 @@ class Network:
         ]
         if self._average:
             conditions = [Conditional(one, one) for one in conditions]
-        totals, posteriors = self.posteriors(conditions, targets, priors)
+        totals, posteriors = self.posteriors(conditions, targets)
         for findings, total in zip(sets_of_findings, totals.tolist(), strict=True):
             if total == -np.inf:
                 raise impossible(findings)
         return self.named(posteriors, targets)
 
     def named(self, posteriors: Floats, targets: Sequence[str] | None) -> list[Marginals]:
-        """Rows of the layout, by node and state."""
-        reading = self._everything if targets is None else self._reading(targets)
+        """Turn rows of posteriors into marginals, by node and state."""
+        positions = self._everything if targets is None else self._positions(targets)
         # Two states are by far the commonest, and a display is several times quicker than zip.
         return [
             {
                 name: {states[0]: row[at], states[1]: row[at + 1]}
                 if len(states) == 2
                 else dict(zip(states, row[at : at + len(states)], strict=True))
-                for name, at, states in reading
+                for name, at, states in positions
             }
             for row in posteriors.tolist()
         ]
@@ -132,7 +129,7 @@ class Network:
     def log_probabilities(
         self, conditions: Sequence[AllowedStates], priors: Priors | None = None
     ) -> Floats:
-        """ln P(condition) for each: exactly -inf when it is impossible, and never by underflow."""
+        """Give ln P(condition) for each. It is -inf only if impossible, never by underflow."""
         if self._average and conditions:
             timed = self._timed(conditions, priors)
             with self._naming(_TOO_MUCH):
@@ -150,7 +147,7 @@ class Network:
         targets: Sequence[str] | None = None,
         priors: Priors | None = None,
     ) -> tuple[Floats, Floats]:
-        """For each condition, ln P(condition) and a row of the layout with P(state | condition).
+        """Give each condition's log probability, and a row of P(state | condition).
 
         The row of an impossible condition means nothing, nor do the states of other nodes than
         the targets.
@@ -168,7 +165,7 @@ class Network:
             return self._engine.posteriors(weights, wanted)
 
     def log_joints(self, conditions: Sequence[AllowedStates], targets: Sequence[str]) -> Floats:
-        """For each condition, a row of the layout with its log weight if that state is given too.
+        """Give each condition a row, with its log weight if each state is given too.
 
         Only ratios mean anything: those within a column, of conditions with the same findings.
         """
@@ -193,11 +190,11 @@ class Network:
         """Whether a search for paths can afford to weigh each gate that it opens."""
         return self._engine is None or self._engine.searchable
 
-    def _reading(self, names: Collection[str]) -> list[tuple[str, int, tuple[str, ...]]]:
-        return [(name, self.layout.span(name).start, self.nodes[name].states) for name in names]
+    def _positions(self, names: Collection[str]) -> list[tuple[str, int, tuple[str, ...]]]:
+        return [(name, self.index.span(name).start, self.nodes[name].states) for name in names]
 
     def _over(self, times: TimePoints) -> TimeAverage | None:
-        average = self._engine and TimeAverage(self._engine, self.layout, times)
+        average = self._engine and TimeAverage(self._engine, self.index, times)
         return average if average and average.exposures else None
 
     def _grading(self, ageing: Sequence[Ageing]) -> Callable[[], TimeAverage | None]:
@@ -238,16 +235,16 @@ class Network:
         return rows, [*(row_of.get(id(given), -1) for given in givens), *row_of.values()], means
 
     def _weights(self, conditions: Sequence[AllowedStates], priors: Priors | None) -> Floats:
-        layout = self.layout
-        usual = layout.weights.copy()
+        index = self.index
+        usual = index.weights.copy()
         for name, prior in (priors or {}).items():
-            usual[layout.span(name)] = prior
+            usual[index.span(name)] = prior
         weights = usual[None].repeat(len(conditions), axis=0)
         for row, condition in zip(weights, conditions, strict=True):
             for name, states in condition.items():
-                row[layout.span(name)] = 0
+                row[index.span(name)] = 0
                 for state, likelihood in _likelihoods(states).items():
-                    place = layout.place(name, state)
+                    place = index.place(name, state)
                     row[place] = usual[place] * likelihood
         return weights
 

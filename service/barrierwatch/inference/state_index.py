@@ -58,6 +58,6 @@ class StateIndex:
         return min(float(sum(posteriors[self.place(name, state)] for state in states)), 1.0)
 
     def normalised(self, numbers: Arithmetic, joints: Floats) -> Floats:
-        """Each node's states over their own sum, so that what is certain is exactly 1."""
+        """Divide each node's states by their own sum, so that what is certain is exactly 1."""
         sums = numbers.plus.reduceat(joints, self._starts, axis=1)
         return numbers.lower(numbers.divide(joints, sums.take(self._owners, axis=1)))

@@ -59,13 +59,13 @@ class TimeAverage:
     or -1 for nothing. At each time, a row's probability is taken relative to that one's.
     """
 
-    def __init__(self, engine: Engine, layout: StateIndex, times: TimePoints) -> None:
+    def __init__(self, engine: Engine, index: StateIndex, times: TimePoints) -> None:
         self._engine, self._weights = engine, times.weights
         # An event that can't happen at all keeps its prior, as it must where it is imposed.
         table = np.array([*times.exposures.values()]).reshape(-1, len(times.weights))
         self.exposures = dict(compress(times.exposures.items(), table.max(axis=1).tolist()))
-        nodes = [layout.nodes[name] for name in self.exposures]
-        starts = np.array([layout.spans[node.name].start for node in nodes], np.intp)
+        nodes = [index.nodes[name] for name in self.exposures]
+        starts = np.array([index.spans[node.name].start for node in nodes], np.intp)
         fails_last = np.array([node.states[1] in node.failed for node in nodes], np.intp)
         # Each basic event's sound state, and then each one's failed state.
         self.places = np.concatenate([starts + 1 - fails_last, starts + fails_last])
@@ -78,7 +78,7 @@ class TimeAverage:
     def posteriors(
         self, rows: Floats, given: Sequence[int], means: Mapping[str, float], wanted: Sequence[str]
     ) -> tuple[Floats, Floats]:
-        """Return that too, and each row's posteriors."""
+        """Return the log of each row's mean, and its posteriors."""
         chances = self._chances(means)
         blocks: Iterable[tuple[slice, Floats, Floats]] = self._posteriors(rows, chances, wanted)
         if len(chances) * rows.size <= _BLOCK:

@@ -55,8 +55,9 @@ def model_routes(
     release: Target | None,
     most: int,
 ) -> AccidentPaths:
-    """With no `start`, from any basic event, whose own failure is then the first step.
+    """Find the `most` likeliest routes through a model, from `start` to `end`.
 
+    With no `start`, they begin at any basic event, whose own failure is then the first step.
     In a bow-tie, a route into the event tree has its threat before all that.
     """
     model = tree.model

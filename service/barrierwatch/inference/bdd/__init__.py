@@ -36,29 +36,29 @@ _MOST_FOR_TRIAL = 100_000
 class BddEngine:
     """Exact inference by binary decision diagrams, for fault trees too large for a circuit."""
 
-    def __init__(self, layout: StateIndex, most_nodes: int, *, redundant: bool = False) -> None:
-        self._layout = layout
+    def __init__(self, index: StateIndex, most_nodes: int, *, redundant: bool = False) -> None:
+        self._index = index
         self._most_nodes = most_nodes
-        children = {name: _virtual_child(layout.nodes[name]) for name in layout.soft}
-        nodes = {**layout.nodes, **{child.name: child for child in children.values()}}
+        children = {name: _virtual_child(index.nodes[name]) for name in index.soft}
+        nodes = {**index.nodes, **{child.name: child for child in children.values()}}
         self._encoding = build(nodes, most_nodes, redundant=redundant)
         self._virtual = {name: child.name for name, child in children.items()}
         self._soft_coins = [c for v in self._virtual.values() for c in self._encoding.coins[v]]
-        self._soft_places = layout.places(layout.soft)
-        self._roots = [name for name, node in layout.nodes.items() if root_prior(node)]
+        self._soft_places = index.places(index.soft)
+        self._roots = [name for name, node in index.nodes.items() if root_prior(node)]
         self._fixed = np.array(self._encoding.weights).reshape(-1, 2, 1)
         # For each coin of a root: the state that tails picks, and the end of that root's states.
         self._coins, self._picks, self._ends = np.array(
             [
-                (coin, layout.spans[name].start + place, layout.spans[name].stop)
+                (coin, index.spans[name].start + place, index.spans[name].stop)
                 for name in self._roots
                 for place, coin in enumerate(self._encoding.coins[name])
             ]
         ).T
-        self._owners = [name for name, node in layout.nodes.items() for _ in node.states]
-        self._inner = np.array([not root_prior(layout.nodes[name]) for name in self._owners])
+        self._owners = [name for name, node in index.nodes.items() for _ in node.states]
+        self._inner = np.array([not root_prior(index.nodes[name]) for name in self._owners])
         self._flat = lru_cache(maxsize=64 if self._encoding.size < 100_000 else 4)(self._flatten)
-        gates = len(layout.nodes) - len(self._roots)
+        gates = len(index.nodes) - len(self._roots)
         self.reaches_gates = gates * self._encoding.size <= _MOST_JOINING
         self.searchable = self._encoding.size <= _MOST_FOR_SEARCH
 
@@ -67,16 +67,16 @@ class BddEngine:
         return self.posteriors(weights, ())[0]
 
     def posteriors(self, weights: Floats, wanted: Sequence[str]) -> tuple[Floats, Floats]:
-        """For each row of weights, ln P(findings) and P(state | findings). NaN if unwanted."""
+        """Give each row's ln P(findings), and P(state | findings), which is NaN if unwanted."""
         alike: dict[_Restrictions, list[int]] = defaultdict(list)
         for number, row in enumerate(weights):
             names = {self._owners[place] for place in np.flatnonzero((row == 0) & self._inner)}
-            allowed = ((name, tuple(row[self._layout.spans[name]] > 0)) for name in sorted(names))
+            allowed = ((name, tuple(row[self._index.spans[name]] > 0)) for name in sorted(names))
             partly = np.flatnonzero((row > 0) & (row < 1) & self._inner)
             soft = sorted({self._virtual[self._owners[place]] for place in partly})
             alike[*allowed, *((child, (False, True)) for child in soft)].append(number)
-        tossed = [name for name in wanted if is_coin(self._layout.nodes[name])]
-        joined = tuple(name for name in wanted if not is_coin(self._layout.nodes[name]))
+        tossed = [name for name in wanted if is_coin(self._index.nodes[name])]
+        joined = tuple(name for name in wanted if not is_coin(self._index.nodes[name]))
         totals, posteriors = np.empty(len(weights)), np.empty(weights.shape)
         for restrictions, rows in alike.items():
             flat = self._flat(restrictions, joined)
@@ -95,21 +95,21 @@ class BddEngine:
         tossed: Sequence[str],
         joined: Sequence[str],
     ) -> tuple[Floats, Floats]:
-        layout = self._layout
+        index = self._index
         coins, log_scale = self._coin_weights(weights)
         coins = numbers.lift(coins)
         values = flat.values(numbers, coins)
         joints = np.full(weights.shape, np.nan)
-        joints[:, layout.places(joined)] = values[flat.roots[1:]].T
+        joints[:, index.places(joined)] = values[flat.roots[1:]].T
         if tossed:
             theirs = [self._encoding.coins[name][0] for name in tossed]
             for column, row in enumerate(joints):
                 found = flat.joints(numbers, coins[..., column], values[:, column])
-                row[layout.places(tossed)] = found[theirs].reshape(-1)
-        return numbers.log(values[flat.roots[0]]) + log_scale, layout.normalised(numbers, joints)
+                row[index.places(tossed)] = found[theirs].reshape(-1)
+        return numbers.log(values[flat.roots[0]]) + log_scale, index.normalised(numbers, joints)
 
     def _coin_weights(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Each coin's sides, summing to 1, and ln P(the findings on roots)."""
+        """Weigh each coin's sides, to sum to 1, and give ln P(the findings on roots)."""
         coins = np.repeat(self._fixed, len(weights), axis=2)
         coins[self._coins, 0] = weights.T[self._picks]
         coins[self._coins, 1] = 0

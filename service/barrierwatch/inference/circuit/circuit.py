@@ -29,11 +29,11 @@ class Circuit:
     reaches_gates = True
     searchable = True
 
-    def __init__(self, layout: StateIndex, factors: Factors, products: Sequence[Product]) -> None:
+    def __init__(self, index: StateIndex, factors: Factors, products: Sequence[Product]) -> None:
         """Lay out the slots, in order: the inputs, 0 and 1, the tables' entries, the products."""
-        self._layout = layout
-        zero = layout.size
-        slots, entries = _first_slots(layout, factors)
+        self._index = index
+        zero = index.size
+        slots, entries = _first_slots(index, factors)
         self._constants = np.concatenate([np.zeros(zero + 1), [1.0], *entries])
         free = computed = len(self._constants)
         terms: dict[int, list[Ints]] = defaultdict(list)
@@ -81,17 +81,17 @@ class Circuit:
         return numbers.log(self._pass_up(numbers, weights, self._size)[self._top])
 
     def _posteriors(self, numbers: Arithmetic, weights: Floats) -> tuple[Floats, Floats]:
-        size, inputs = self._size, self._layout.size
+        size, inputs = self._size, self._index.size
         values = self._pass_up(numbers, weights, 2 * size)
         values[size + self._top] = numbers.one
         _run(numbers, self._down, values)
         joints = numbers.times(values[:inputs], values[size : size + inputs])
-        return numbers.log(values[self._top]), self._layout.normalised(numbers, joints.T)
+        return numbers.log(values[self._top]), self._index.normalised(numbers, joints.T)
 
     def _pass_up(self, numbers: Arithmetic, weights: Floats, size: int) -> Floats:
         values = np.full((size, len(weights)), numbers.zero)
         values[: len(self._constants)] = numbers.lift(self._constants)[:, None]
-        values[: self._layout.size] = numbers.lift(weights.T)
+        values[: self._index.size] = numbers.lift(weights.T)
         _run(numbers, self._up, values)
         return values
 
@@ -111,17 +111,17 @@ def _run(numbers: Arithmetic, layers: Sequence[_Layer], values: Floats) -> None:
         add_at(flat, ((out * width)[:, None] + columns).reshape(-1), terms.reshape(-1))
 
 
-def _first_slots(layout: StateIndex, factors: Factors) -> tuple[list[Ints], list[Floats]]:
+def _first_slots(index: StateIndex, factors: Factors) -> tuple[list[Ints], list[Floats]]:
     """Return the slot of each cell of each factor, and the entries that go in the new slots."""
-    slots = [np.arange(span.start, span.stop) for span in layout.spans.values()]
+    slots = [np.arange(span.start, span.stop) for span in index.spans.values()]
     entries = []
-    free = layout.size + 2
+    free = index.size + 2
     for table in factors.tables():
         values, cells = np.unique(table, return_inverse=True)
-        slots.append(np.where(table > 0, cells + free, layout.size))
+        slots.append(np.where(table > 0, cells + free, index.size))
         entries.append(values)
         free += len(values)
-    return [*slots, np.array(layout.size + 1)], entries
+    return [*slots, np.array(index.size + 1)], entries
 
 
 def _multiply(

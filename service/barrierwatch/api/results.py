@@ -178,7 +178,7 @@ def make_snapshots(content: list[JsonObject], headline: tuple[str, str]) -> Snap
     return snapshots
 
 
-# The first release returned plain dicts and lists, and PyYAML alone tells a subclass from them.
+# Callers may dump results as plain dicts and lists, and PyYAML alone tells a subclass from those.
 for _dumper in (
     getattr(yaml, name, None) for name in ("Dumper", "SafeDumper", "CDumper", "CSafeDumper")
 ):

@@ -1,7 +1,8 @@
 """The nodes of a model's network, and how each depends on its parents."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,6 +86,11 @@ class Node:
     def parents(self) -> tuple[str, ...]:
         """The names of the nodes that it depends on."""
         return self.law.parents
+
+    def failure(self, row: Iterable[float]) -> float:
+        """Return the probability of its failed states, from one for each of its states."""
+        cells = zip(self.states, row, strict=True)
+        return min(math.fsum(p for state, p in cells if state in self.failed), 1.0)
 
 
 @dataclass(frozen=True, slots=True)

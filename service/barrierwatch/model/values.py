@@ -6,7 +6,7 @@ number is wanted, and `no`, `007` and `1e3` are names where a name is.
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -16,14 +16,25 @@ from barrierwatch.times import parse_duration
 T = TypeVar("T")
 
 MAX_NAME = 256
+NAME_RULE = f"A name has 1 to {MAX_NAME} characters, and no control character."
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def is_name(text: str) -> bool:
+    """Tell whether text can be a name in a model."""
+    return 0 < len(text) <= MAX_NAME and text == text.strip() and not _CONTROL.search(text)
 
 
 def quoted(text: str) -> str:
     """Quote a user's text for a message: short, and on one line."""
     shown = text if len(text) <= 80 else text[:77] + "..."
     return '"' + "".join(map(_printable, shown)) + '"'
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun for a message, as in "1 expert" or "3 experts"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _printable(letter: str) -> str:
@@ -78,6 +89,12 @@ class YamlValue:
             shown = "a mapping" if isinstance(found, dict) else quoted(found) if found else "empty"
         return self.error(f"{self.place} must be {wanted}, not {shown}.{hint}")
 
+    def undefined(self, subject: str, kind: str, name: str, known: Iterable[str]) -> ModelError:
+        """Make the error for a name that `subject` uses, and that is none of the `known`."""
+        return self.error(
+            f"{subject} names {kind} {quoted(name)}, which is not defined.{suggest(name, known)}"
+        )
+
     def text(self) -> str:
         """Read any text, trimmed. An empty value gives ""."""
         if isinstance(self.content, list | dict):
@@ -91,12 +108,8 @@ class YamlValue:
         return self._as_name(self.content)
 
     def _as_name(self, text: str) -> str:
-        name = text.strip()
-        if not name or len(name) > MAX_NAME or _CONTROL.search(name):
-            raise self.error(
-                f"{quoted(text)} can't be a name. A name has 1 to {MAX_NAME} characters, "
-                "and no control character."
-            )
+        if not is_name(name := text.strip()):
+            raise self.error(f"{quoted(text)} can't be a name. {NAME_RULE}")
         return name
 
     def names(self) -> tuple[str, ...]:
@@ -124,11 +137,15 @@ class YamlValue:
             raise self.must_be("more than 0")
         return number
 
+    def within(self, least: float, most: float, wanted: str) -> float:
+        """Read a number from `least` to `most`. `wanted` words that range for the error."""
+        if not least <= (number := self.number()) <= most:
+            raise self.must_be(wanted)
+        return number
+
     def fraction(self) -> float:
         """Read a number from 0 to 1."""
-        if not 0 <= (number := self.number()) <= 1:
-            raise self.must_be("from 0 to 1")
-        return number
+        return self.within(0, 1, "from 0 to 1")
 
     def whole(self, least: int, most: int) -> int:
         """Read a whole number from `least` to `most`."""

@@ -12,7 +12,7 @@ from barrierwatch.model.distributions import Distribution
 from barrierwatch.model.model import Barrier, EventTreePath, Hazard, Model, Rule, Scenario, Threat
 from barrierwatch.model.nodes import OK_FAILED, CommonCause, Cpt, Node, default_failed
 from barrierwatch.model.sections.consequences import chain
-from barrierwatch.model.yaml_writer import as_yaml
+from barrierwatch.model.yaml_writer import as_yaml, without_blanks
 from barrierwatch.reliability.proof_tests import VAGUE_SHAPE, ProofTestPlan
 from barrierwatch.times import format_duration, format_time
 
@@ -32,7 +32,7 @@ def model_fields(model: Model) -> _Fields:
         section: {key: value for key, value in fields.items() if value != defaults[section][key]}
         for section, fields in settings.items()
     }
-    return _stated(
+    return without_blanks(
         format=1,
         name=model.name,
         **_description(model),
@@ -52,7 +52,7 @@ def model_fields(model: Model) -> _Fields:
 def node_fields(node: Node) -> _Fields:
     """Write one node's entry as plain values."""
     law = node.law
-    return _stated(
+    return without_blanks(
         states=node.states if node.states != OK_FAILED else None,
         failed=node.failed if node.failed != default_failed(node.states) else None,
         **(
@@ -85,7 +85,7 @@ def _nodes(model: Model) -> _Fields:
 
 
 def _plan(plan: ProofTestPlan) -> _Fields:
-    return _stated(
+    return without_blanks(
         rate=plan.rate,
         test_interval=_duration(plan.test_interval),
         first_test=_duration(plan.first_test),
@@ -101,17 +101,13 @@ def _plan(plan: ProofTestPlan) -> _Fields:
 
 def _common_cause(cause: CommonCause) -> _Fields:
     detected = cause.detected_beta or None
-    return _stated(
+    return without_blanks(
         of=list(cause.of), beta=cause.beta, detected_beta=detected, **_description(cause)
     )
 
 
 def _duration(length: int | None) -> str | None:
     return format_duration(length) if length else None
-
-
-def _stated(**fields: Any) -> _Fields:
-    return {key: value for key, value in fields.items() if value not in (None, "", {}, [])}
 
 
 def _description(part: _Described) -> _Fields:
@@ -126,7 +122,7 @@ def _prior(node: Node, row: Distribution) -> float | Distribution:
 
 
 def _barrier(barrier: Barrier) -> _Fields:
-    return _stated(
+    return without_blanks(
         node=barrier.node,
         p=None if barrier.beta else barrier.p,
         strength=barrier.strength,
@@ -149,7 +145,7 @@ def _hazard(hazard: Hazard, model: Model) -> _Fields:
         for path in model.paths
         if path.steps[0][0] == first.name and path.consequence != hazard.prevented
     ]
-    return _stated(
+    return without_blanks(
         **_description(hazard),
         threats={name: _threat(model.threats[name]) for name in hazard.threats},
         prevented=hazard.prevented and _named(hazard.prevented, model),
@@ -159,7 +155,7 @@ def _hazard(hazard: Hazard, model: Model) -> _Fields:
 
 
 def _threat(threat: Threat) -> _Fields:
-    return _stated(
+    return without_blanks(
         per_year=threat.per_year,
         given=dict(threat.given),
         barriers=list(threat.barriers),
@@ -189,11 +185,11 @@ def _named(consequence: str, model: Model) -> str | _Fields:
 
 def _words(consequence: str, model: Model) -> _Fields:
     found = model.descriptions.get(consequence)
-    return _stated(label=found.label, tier=found.tier) if found else {}
+    return without_blanks(label=found.label, tier=found.tier) if found else {}
 
 
 def _rule(rule: Rule) -> _Fields:
-    return _stated(
+    return without_blanks(
         **{rule.kind: rule.tag},
         when="shelved" if rule.when_shelved else None,
         above=rule.above,
@@ -214,12 +210,12 @@ def _rule(rule: Rule) -> _Fields:
 
 def _scenario(scenario: Scenario, model: Model) -> _Fields:
     priors = {name: _prior(model.nodes[name], row) for name, row in scenario.priors.items()}
-    return _stated(findings=dict(scenario.findings), priors=priors, **_description(scenario))
+    return without_blanks(findings=dict(scenario.findings), priors=priors, **_description(scenario))
 
 
 def _asset(model: Model, name: str) -> str | _Fields:
     description = model.asset_descriptions.get(name)
-    return _stated(name=name, **description._asdict()) if description else name
+    return without_blanks(name=name, **description._asdict()) if description else name
 
 
 def _settings(model: Model) -> dict[str, _Fields]:
@@ -233,7 +229,7 @@ def _settings(model: Model) -> dict[str, _Fields]:
         "learning": {
             "methods": model.methods,
             "windows": [w.name for w in model.windows],
-            "headline": _stated(method=model.headline_method, window=model.headline_window),
+            "headline": without_blanks(method=model.headline_method, window=model.headline_window),
             "pool": model.pool,
         },
         "episodes": {

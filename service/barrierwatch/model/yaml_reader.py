@@ -15,8 +15,6 @@ from barrierwatch.errors import ModelError
 from barrierwatch.model.values import YamlValue, quoted
 from barrierwatch.tabular.encodings import marked_encoding
 
-__all__ = ["YamlValue", "decode", "parse_document", "read_bytes", "read_document"]
-
 MAX_BYTES = 64 * 2**20
 # With every alias written out.
 MAX_VALUES = 2_000_000

@@ -22,6 +22,11 @@ def as_yaml(document: Mapping[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def without_blanks(**fields: Any) -> dict[str, Any]:
+    """Make a mapping of those fields that are neither None nor empty."""
+    return {key: value for key, value in fields.items() if value not in (None, "", {}, [])}
+
+
 def entry_lines(key: str, value: Any, indent: str, opened: bool = False) -> Iterator[str]:
     """Yield the lines of one key and its value: a block if `opened` or too long, else one line."""
     start = f"{indent}{as_flow(key)}:"

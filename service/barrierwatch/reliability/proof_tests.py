@@ -39,7 +39,7 @@ class ProofTestPlan:
     # Items of one pool learn their rate together.
     pool: str = ""
 
-    def detected(self, share: float = 1.0) -> float:
+    def detected(self, share: float) -> float:
         """Return the constant exposure to a share of the failures that show at once."""
         return math.log1p(share * self.detected_rate * self.repair_time / HOUR)
 

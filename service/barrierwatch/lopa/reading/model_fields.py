@@ -12,11 +12,12 @@ from barrierwatch.errors import BarrierwatchError
 from barrierwatch.lopa.reading.cross_checks import TAG
 from barrierwatch.lopa.reading.hazards import LayerKey, LayerSteps, SheetHazard, SheetThreat
 from barrierwatch.lopa.reading.layers import CreditedLayer
-from barrierwatch.lopa.reading.remarks import Remarks, some
+from barrierwatch.lopa.reading.remarks import Remarks, first_few
 from barrierwatch.lopa.reading.rows import ScenarioRow, Wording, tolerable_conflict
 from barrierwatch.model.foreign.graph import Names
 from barrierwatch.model.sections.barriers import MAX_BARRIERS
-from barrierwatch.model.values import MAX_NAME, quoted
+from barrierwatch.model.values import is_name, quoted
+from barrierwatch.model.yaml_writer import without_blanks
 
 _Fields = dict[str, Any]
 _LONGEST_NAME = 40
@@ -78,7 +79,7 @@ class ModelFields:
             if grade := ", ".join(filter(None, grades)):
                 label = f"{label} ({grade})"
             tiers = [row.tier for row in (first, *others) if row.tier]
-            found[key] = _stated(name=name, label=label, tier=min(tiers, default=None))
+            found[key] = without_blanks(name=name, label=label, tier=min(tiers, default=None))
             limits = [(row, row.tolerable) for row in (first, *others) if row.tolerable]
             for row, limit in limits:
                 if not math.isclose(self.tolerable.setdefault(name, limit), limit):
@@ -99,14 +100,14 @@ class ModelFields:
             chance = {"node": node}
             for one, layer in uses:
                 self._given[one.row.place][case] = f"pfd_{layer.pfd:.10g}"
-            figures = some(f"{cases[s].pfd:.3g} at {cases[s].place}" for s in states)
+            figures = first_few(f"{cases[s].pfd:.3g} at {cases[s].place}" for s in states)
             tell = self._remarks.assume if threat.row.exact else self._remarks.warn
             tell(
                 f"{first.place}: {quoted(first.name)} has several PFDs: {figures}. It is taken as "
                 "one layer whose PFD depends on the cause. If they are different layers, give "
                 "each its own name."
             )
-        return _stated(
+        return without_blanks(
             **chance,
             kind="condition" if key.is_condition else None,
             label=_label(Wording(first.name or first.header, first.label), threat.row.exact),
@@ -125,7 +126,7 @@ class ModelFields:
         elif row:
             self.tolerable.pop(self._consequences[row.consequence_key]["name"], None)
         after = {key for steps in hazard.ends for key, _ in steps}
-        return self._hazard_names.fresh(wish), _stated(
+        return self._hazard_names.fresh(wish), without_blanks(
             label=_label(first.hazard, first.exact),
             threats=dict(map(self._threat, hazard.threats)),
             prevented=prevented and _short(prevented),
@@ -138,7 +139,7 @@ class ModelFields:
         name = self._subjects.fresh(_name(row.cause.text, row.exact))
         self._threats_of[row.key(row.cause.text)].append(name)
         number = f", scenario {row.id}" if row.id and not row.exact else ""
-        return name, _stated(
+        return name, without_blanks(
             per_year=row.per_year,
             given=self._given[row.place],
             barriers=[self._barrier_names[key] for key in threat.preventive],
@@ -185,28 +186,30 @@ class ModelFields:
         if all(row.exact for hazard in hazards for row in hazard.rows):
             return
         assume("Rows with the same consequence are one hazard, and their frequencies add up.")
-        if shared := some(names[key] for key in self._order if len(uses[key]) > 1):
+        if shared := first_few(names[key] for key in self._order if len(uses[key]) > 1):
             assume(f"A name in several rows is one layer, with one record: {shared}.")
-        if unnamed := some(names[key] for key in self._order if not key.name):
+        if unnamed := first_few(names[key] for key in self._order if not key.name):
             assume(f"A figure with no name is a layer of that row alone: {unnamed}.")
-        if after := some(name for one in self.hazards.values() for name in one.get("barriers", ())):
+        if after := first_few(
+            name for one in self.hazards.values() for name in one.get("barriers", ())
+        ):
             assume(
                 f"These act after the top event, and each adds a milder consequence: {after}. "
                 "The other layers act before it."
             )
         for same in (same for same in self._threats_of.values() if len(same) > 1):
             assume(
-                f"One cause has a threat for each of its rows: {some(same)}. An event raises the "
-                "rate of only the threat that it names."
+                f"One cause has a threat for each of its rows: {first_few(same)}. An event "
+                "raises the rate of only the threat that it names."
             )
         stated = (one["name"] for one in self._consequences.values())
-        if unlimited := some(name for name in stated if name not in self.tolerable):
+        if unlimited := first_few(name for name in stated if name not in self.tolerable):
             assume(f"With no tolerable frequency, these raise no alert of it: {unlimited}.")
 
 
 def _name(text: str, exact: bool = False) -> str:
     """Make a short name of a cell's words, unless it holds a model's own name."""
-    if exact and len(text) <= MAX_NAME and not re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+    if exact and is_name(text):
         return text
     name = "_".join(re.findall(r"[^\W_]+", normalize("NFKC", text).casefold())) or "unnamed"
     if len(name) > _LONGEST_NAME:
@@ -226,7 +229,3 @@ def _source(place: str) -> str:
 
 def _short(consequence: _Fields) -> str | _Fields:
     return consequence if len(consequence) > 1 else consequence["name"]
-
-
-def _stated(**fields: Any) -> _Fields:
-    return {key: value for key, value in fields.items() if value not in (None, "", {}, [])}

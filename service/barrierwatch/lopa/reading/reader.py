@@ -13,7 +13,7 @@ from barrierwatch.lopa.reading.hazards import bow_ties
 from barrierwatch.lopa.reading.headers import FIELDS, LAYER_KINDS
 from barrierwatch.lopa.reading.model_fields import ModelFields
 from barrierwatch.lopa.reading.quantities import Quantities, decimal_mark
-from barrierwatch.lopa.reading.remarks import Remarks, some
+from barrierwatch.lopa.reading.remarks import Remarks, first_few
 from barrierwatch.lopa.reading.rows import RowReader, ScenarioRow
 from barrierwatch.model import Model
 from barrierwatch.model.loading import parse_model
@@ -105,7 +105,7 @@ class WorksheetReader:
         if not self._rows:
             raise BarrierwatchError(f"{origin}: the worksheet has a header, but no scenario.")
         if len(self.tables) > 1:
-            self.remarks.assume(f"These are parts of one study: {some(self.tables)}.")
+            self.remarks.assume(f"These are parts of one study: {first_few(self.tables)}.")
         sections = ModelFields(*bow_ties(self._rows, self.remarks), self.remarks)
         for warning in cross_check(self._rows):
             self.remarks.warn(warning)
@@ -130,7 +130,7 @@ class WorksheetReader:
 
     def _tell_of(self, columns: Columns, place: str) -> None:
         def titles(places: Iterable[int]) -> str:
-            return some(quoted(columns.titles[at] or f"column {at + 1}") for at in places)
+            return first_few(quoted(columns.titles[at] or f"column {at + 1}") for at in places)
 
         if columns.guessed:
             self.remarks.warn(

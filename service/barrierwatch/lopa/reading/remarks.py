@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+_MOST_LISTED = 12
+
 
 @dataclass(slots=True)
 class Remarks:
@@ -22,7 +24,8 @@ class Remarks:
             self.warnings.append(text)
 
 
-def some(things: Iterable[str], most: int = 12) -> str:
+def first_few(things: Iterable[str]) -> str:
     """Join the first few different things, and count the rest."""
     found = list(dict.fromkeys(things))
-    return ", ".join(found[:most]) + (f" and {len(found) - most:,} more" * (len(found) > most))
+    rest = len(found) - _MOST_LISTED
+    return ", ".join(found[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 from barrierwatch.model.distributions import summing_to_one
-from barrierwatch.model.experts.judgement import Judgement, counted, panel
-from barrierwatch.model.values import YamlValue
+from barrierwatch.model.experts.judgement import Judgement, panel
+from barrierwatch.model.values import YamlValue, counted
 
 KEYS = ("dempster",)
 # Two experts who are each sure to 0.85, of opposite things, conflict by 0.66.
@@ -57,6 +57,6 @@ def judge(fields: Mapping[str, YamlValue], states: Sequence[str]) -> Judgement:
     is_high = conflict(far, opposite) > HIGH_CONFLICT
     return Judgement(
         p if by_state else p[:1],
-        f"{counted(len(experts))}, K = {agreed:.5g}",
+        f"{counted(len(experts), 'expert')}, K = {agreed:.5g}",
         conflict=f"experts {one} and {other} conflict (K = {agreed:.3g})" if is_high else "",
     )

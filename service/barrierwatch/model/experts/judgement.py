@@ -30,8 +30,3 @@ def panel(value: YamlValue) -> list[YamlValue]:
 def listed(numbers: Iterable[float]) -> str:
     """Write numbers for a derivation's working."""
     return ", ".join(f"{number:.4g}" for number in numbers)
-
-
-def counted(experts: int) -> str:
-    """Write "1 expert" or "3 experts"."""
-    return "1 expert" if experts == 1 else f"{experts} experts"

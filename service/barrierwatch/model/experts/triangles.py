@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from barrierwatch.model.experts.judgement import Judgement, counted, listed, panel
-from barrierwatch.model.values import YamlValue
+from barrierwatch.model.experts.judgement import Judgement, listed, panel
+from barrierwatch.model.values import YamlValue, counted
 
 KEYS = ("triangles",)
 # Low, likeliest and high.
@@ -48,7 +48,8 @@ def judge(fields: Mapping[str, YamlValue], states: Sequence[str]) -> Judgement:
         if not any(p):
             raise given.error(f"{given.place} gives every state a probability of 0.")
         p = tuple(part / sum(p) for part in p)
-    working = f"{counted(max(map(len, said)))}, mean " + " ".join(f"({listed(m)})" for m in means)
+    shown = " ".join(f"({listed(mean)})" for mean in means)
+    working = f"{counted(max(map(len, said)), 'expert')}, mean {shown}"
     return Judgement(p, working, lows, highs, next(filter(None, map(_conflict, said)), ""))
 
 

@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 from barrierwatch.model.model import Model
-from barrierwatch.times import HOUR
 
 _SUFFIXES = (
     *(".xml", ".opsa", ".mef", ".bif", ".bifxml", ".xmlbif", ".xbif"),
@@ -31,7 +30,7 @@ def is_foreign(path: str | os.PathLike[str]) -> bool:
 
 
 def read_foreign(
-    path: str | os.PathLike[str], *more: str | os.PathLike[str], mission_time: int = 8760 * HOUR
+    path: str | os.PathLike[str], *more: str | os.PathLike[str], mission_time: int
 ) -> Model:
     """Read a file in another tool's format, or the several of an Open-PSA model. Raise ModelError.
 

@@ -24,7 +24,7 @@ def parents_first(
 class Names:
     """A supply of names that nothing else has."""
 
-    def __init__(self, taken: Container[str] = (), joint: str = ".") -> None:
+    def __init__(self, taken: Container[str], joint: str = ".") -> None:
         self._taken = taken
         self._joint = joint
         self._given: set[str] = set()

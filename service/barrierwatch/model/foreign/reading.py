@@ -12,9 +12,9 @@ from importlib import import_module
 from pathlib import Path
 
 from barrierwatch.errors import ModelError
-from barrierwatch.model.foreign.source_text import decode, is_name
+from barrierwatch.model.foreign.source_text import decode
 from barrierwatch.model.model import Model
-from barrierwatch.model.values import quoted
+from barrierwatch.model.values import is_name, quoted
 from barrierwatch.times import HOUR
 
 MOST_BYTES = 64 * 2**20

@@ -6,13 +6,12 @@ import re
 from typing import Generic, TypeVar
 
 from barrierwatch.errors import ModelError
-from barrierwatch.model.values import quoted
+from barrierwatch.model.values import NAME_RULE, is_name, quoted
 from barrierwatch.tabular.encodings import marked_encoding
 
 # A place in a file. Its line is worked out only when a message needs it.
 Place = TypeVar("Place")
 
-LONGEST_NAME = 256
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 # Editors save these as UTF-8 without changing the declaration, so the bytes decide.
@@ -20,7 +19,6 @@ _OFTEN_STALE = ("ascii", "iso8859-1", "cp1252")
 _NOT_CHARACTER_SETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _MOST_WARNINGS = 50
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class SourceText(Generic[Place]):
@@ -56,8 +54,7 @@ class SourceText(Generic[Place]):
     def name(self, place: Place, text: str) -> str:
         """Return `text`. Raise ModelError if it can't be a name in a model."""
         if not is_name(text):
-            rule = f"A name has 1 to {LONGEST_NAME} characters, and no control character."
-            raise self.error(place, f"{quoted(text)} can't be a name. {rule}")
+            raise self.error(place, f"{quoted(text)} can't be a name. {NAME_RULE}")
         return text
 
     def numbers(self, place: Place, words: list[str]) -> list[float]:
@@ -71,11 +68,6 @@ class SourceText(Generic[Place]):
         wrong = next(str(word) for word in words if not _is_number(word))
         hint = " Write decimals with a point." if re.fullmatch(r"\d+,\d+", wrong) else ""
         raise self.error(place, f"{quoted(wrong)} is not a number.{hint}")
-
-
-def is_name(text: str) -> bool:
-    """Tell whether text can be a name in a model."""
-    return 0 < len(text) <= LONGEST_NAME and text == text.strip() and not _CONTROL.search(text)
 
 
 def decode(data: bytes, origin: str) -> tuple[str, list[str]]:

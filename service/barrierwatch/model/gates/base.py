@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from barrierwatch.arrays import Floats
-from barrierwatch.errors import suggest
 from barrierwatch.model.nodes import Cpd, Node
 from barrierwatch.model.probabilities import LoadNotes
 from barrierwatch.model.values import YamlValue, quoted
@@ -74,10 +73,8 @@ class NodeDraft:
     def _defined(self, places: Mapping[str, YamlValue], names: tuple[str, ...]) -> tuple[str, ...]:
         for name in names:
             if name not in self.states_of:
-                raise places[name].error(
-                    f"node {quoted(self.name)} names node {quoted(name)}, which is not defined."
-                    + suggest(name, (other for other in self.states_of if other != self.name))
-                )
+                others = (other for other in self.states_of if other != self.name)
+                raise places[name].undefined(f"node {quoted(self.name)}", "node", name, others)
         return names
 
 

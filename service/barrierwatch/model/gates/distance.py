@@ -43,17 +43,12 @@ class Distance(Cpd):
 def _read(node: NodeDraft) -> Distance:
     """Scale the weights to sum to 1, as in eq. 5."""
     parents, given = node.weighted_parents("distance")
-    for weight in given:
-        if not 0 <= weight.number() <= 1e9:
-            raise weight.must_be("a weight from 0 to 1e9")
-    weights = tuple(weight.number() for weight in given)
+    weights = tuple(weight.within(0, 1e9, "a weight from 0 to 1e9") for weight in given)
     if not (total := math.fsum(weights)):
         raise node.fields["distance"].error(f"the weights of node {quoted(node.name)} are all 0.")
     if abs(total - 1) > 1e-14:
         weights = tuple(weight / total for weight in weights)
-    if not 0 <= (sharpness := node.fields["sharpness"].number()) <= 500:
-        raise node.fields["sharpness"].must_be("from 0 to 500")
-    return Distance(parents, weights, sharpness)
+    return Distance(parents, weights, node.fields["sharpness"].within(0, 500, "from 0 to 500"))
 
 
 KIND = GateKind(

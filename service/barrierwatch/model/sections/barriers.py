@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import tzinfo
 
-from barrierwatch.errors import suggest
 from barrierwatch.model.model import Barrier
 from barrierwatch.model.nodes import Node
 from barrierwatch.model.probabilities import LoadNotes, read_probability
@@ -47,9 +46,7 @@ def _barrier(
             raise entry.error(f'{subject} has both "{given[0]}" and "{given[1]}". Keep one.')
     node = fields["node"].name() if "node" in fields else None
     if node is not None and node not in nodes:
-        raise fields["node"].error(
-            f"{subject} names node {quoted(node)}, which is not defined.{suggest(node, nodes)}"
-        )
+        raise fields["node"].undefined(subject, "node", node, nodes)
     p = read_probability(fields["p"], load_notes) if "p" in fields else None
     beta = _beta(fields["beta"]) if "beta" in fields else None
     if beta:
@@ -107,6 +104,4 @@ def _beta(value: YamlValue) -> tuple[float, float]:
 
 def _demands(value: YamlValue) -> float:
     """Read a weight in demands, within what the beta distribution's functions can compute."""
-    if not 1e-6 <= (number := value.number()) <= 1e12:
-        raise value.must_be("from 1e-6 to 1e12")
-    return number
+    return value.within(1e-6, 1e12, "from 1e-6 to 1e12")

@@ -1,6 +1,5 @@
 """The `common_causes` section, and the basic events that it adds to the network."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -124,7 +123,7 @@ def _event(name: str, hit: frozenset[str], cause: CommonCause, p: float) -> Node
     members = [node for member, node in cause.of.items() if member in hit]
     first, stated = members[0], _failing(members[0])
     low, high = (
-        end and _row(min(p * _failing(first, end) / stated, 1.0) if stated else p)
+        end and _row(min(p * first.failure(end) / stated, 1.0) if stated else p)
         for end in (first.low, first.high)
     )
     label = f"{first.label or first.name}, by itself"
@@ -135,10 +134,9 @@ def _event(name: str, hit: frozenset[str], cause: CommonCause, p: float) -> Node
     return Node(name, Cpt((), (_row(p),)), label=label, source=cause.source, low=low, high=high)
 
 
-def _failing(node: Node, row: Sequence[float] | None = None) -> float:
+def _failing(node: Node) -> float:
     assert isinstance(node.law, Cpt), "a member is a basic event"
-    cells = zip(node.states, row or node.law.rows[0], strict=True)
-    return math.fsum(p for state, p in cells if state in node.failed)
+    return node.failure(node.law.rows[0])
 
 
 def _row(p: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from barrierwatch.errors import suggest
 from barrierwatch.model.model import ConsequenceDescription, EventTreePath, Steps
 from barrierwatch.model.probabilities import LoadNotes
-from barrierwatch.model.values import YamlValue, quoted
+from barrierwatch.model.values import YamlValue, counted, quoted
 
 MAX_PATHS = 4096
 _DESCRIPTION = ("label", "tier")
@@ -27,8 +27,8 @@ def read_paths(
         names = replace(section, content=[split_name(one)[0] for one in section.items()]).names()
         if len(names) != len(barriers) + 1:
             raise section.error(
-                f"a chain of {_counted(len(barriers), 'barrier')} has "
-                f"{_counted(len(barriers) + 1, 'consequence')}, "
+                f"a chain of {counted(len(barriers), 'barrier')} has "
+                f"{counted(len(barriers) + 1, 'consequence')}, "
                 f"from no barrier failed to all of them, not {len(names)}. "
                 "For any other tree, give each consequence its path."
             )
@@ -101,10 +101,7 @@ def chain(consequences: Sequence[str], barriers: Sequence[str]) -> tuple[EventTr
 def read_consequence(value: YamlValue, consequences: Sequence[str]) -> str:
     """Read the name of a consequence that is defined."""
     if (name := value.name()) not in consequences:
-        raise value.error(
-            f"{value.place} names consequence {quoted(name)}, which is not defined."
-            + suggest(name, consequences)
-        )
+        raise value.undefined(value.place, "consequence", name, consequences)
     return name
 
 
@@ -125,10 +122,6 @@ def _steps(
         for name in barriers
         if name in given
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _shown(steps: Steps) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from barrierwatch.errors import suggest
 from barrierwatch.model.model import EventTreePath, Hazard, Model, Threat
 from barrierwatch.model.probabilities import LoadNotes
 from barrierwatch.model.sections.consequences import (
@@ -92,12 +91,10 @@ def _threat(name: str, hazard: str, entry: YamlValue, after: Sequence[str], mode
             f"the layers of {subject} are out of order: {quoted(layers[-1])} must stand before "
             f'{quoted(after[0])} under "barriers", since that comes after the top event.'
         )
-    if not 1e-15 <= fields["per_year"].number() <= 1e9:
-        raise fields["per_year"].must_be("from 1e-15 to 1e9")
     return Threat(
         name,
         hazard,
-        fields["per_year"].number(),
+        fields["per_year"].within(1e-15, 1e9, "from 1e-15 to 1e9"),
         layers,
         read_findings(fields["given"], model) if "given" in fields else {},
         "recorded" in fields and fields["recorded"].flag(),
@@ -113,10 +110,7 @@ def _layers(subject: str, value: YamlValue | None, model: Model) -> tuple[str, .
     names, order = value.names(), list(model.barriers)
     for name in names:
         if name not in order:
-            raise value.error(
-                f"{subject} names barrier {quoted(name)}, which is not defined."
-                + suggest(name, order)
-            )
+            raise value.undefined(subject, "barrier", name, order)
     for first, second in pairwise(names):
         if order.index(first) > order.index(second):
             raise value.error(

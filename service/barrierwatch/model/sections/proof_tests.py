@@ -104,12 +104,8 @@ def _too_long(name: str, plan: ProofTestPlan, others: str) -> str:
 
 
 def _shape(value: YamlValue) -> float:
-    if not 1e-3 <= (shape := value.number()) <= 1e9:
-        raise value.must_be("from 0.001 to 1e9")
-    return shape
+    return value.within(1e-3, 1e9, "from 0.001 to 1e9")
 
 
 def _rate(value: YamlValue) -> float:
-    if not 0 <= (rate := value.number()) <= 1e6:
-        raise value.must_be("from 0 to 1e6 an hour")
-    return rate
+    return value.within(0, 1e6, "from 0 to 1e6 an hour")

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from barrierwatch.errors import suggest
 from barrierwatch.model.model import Model, Rule
 from barrierwatch.model.path_matching import fitting_paths, hazards_of
 from barrierwatch.model.sections.consequences import read_consequence
@@ -100,10 +99,7 @@ def _with_outcome(rule: Rule, item: YamlValue, model: Model) -> Rule:
 def _defined(value: YamlValue, kind: str, known: Collection[str]) -> tuple[str, ...]:
     for name in value.names():
         if name not in known:
-            raise value.error(
-                f"{value.place} names {kind} {quoted(name)}, which is not defined."
-                + suggest(name, known)
-            )
+            raise value.undefined(value.place, kind, name, known)
     return value.names()
 
 

@@ -1,6 +1,5 @@
 """The `scenarios` section: named suppositions, for `query` to set side by side."""
 
-from barrierwatch.errors import suggest
 from barrierwatch.model.distributions import Distribution
 from barrierwatch.model.model import Model, Scenario
 from barrierwatch.model.probabilities import LoadNotes, read_row
@@ -25,10 +24,7 @@ def read_scenarios(section: YamlValue, model: Model, load_notes: LoadNotes) -> d
 
 def _prior(name: str, value: YamlValue, model: Model, load_notes: LoadNotes) -> Distribution:
     if name not in model.nodes:
-        raise value.error(
-            f"the scenario names node {quoted(name)}, which is not defined."
-            + suggest(name, model.nodes)
-        )
+        raise value.undefined("the scenario", "node", name, model.nodes)
     node = model.nodes[name]
     if cause := next((one for one in model.common_causes.values() if name in one.of), None):
         raise value.error(

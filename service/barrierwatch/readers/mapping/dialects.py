@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from barrierwatch.events.batch import ALARM_STATES
-from barrierwatch.model.yaml_reader import YamlValue
+from barrierwatch.model.values import YamlValue
 from barrierwatch.readers.mapping.column_names import FIELDS, normalise_header
 from barrierwatch.tabular.table import MAX_COLUMNS
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from barrierwatch.errors import BarrierwatchError, suggest
 from barrierwatch.model.builtin import FOLDER
-from barrierwatch.model.yaml_reader import YamlValue, read_document
+from barrierwatch.model.values import YamlValue
+from barrierwatch.model.yaml_reader import read_document
 from barrierwatch.names import glob
 from barrierwatch.readers.mapping.column_names import FIELDS
 from barrierwatch.readers.mapping.dialects import Dialect

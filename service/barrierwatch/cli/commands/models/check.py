@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from barrierwatch.analysis.study import study
 from barrierwatch.cli.options import add_format, add_more_files, warn
 from barrierwatch.inference.event_tree import EventTree
-from barrierwatch.model import Model, Node, builtin
+from barrierwatch.inference.structure import barrier_nodes
+from barrierwatch.model import Model, builtin
 from barrierwatch.model.assumptions import assumptions
-from barrierwatch.model.distributions import Distribution, failure
 from barrierwatch.model.loading import load_model
 from barrierwatch.model.nodes import Cpt
 from barrierwatch.model.sections.barriers import certain_prior
@@ -46,9 +46,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _summary(model: Model) -> JsonObject:
     tree = EventTree(model)
-    used = [barrier.node for barrier in model.barriers.values() if barrier.node]
+    used = barrier_nodes(model)
     marginals = tree.network.marginals(targets=used) if used else {}
-    failing = {n: _failing(model.nodes[n], tuple(row.values())) for n, row in marginals.items()}
+    failing = {n: model.nodes[n].failure(row.values()) for n, row in marginals.items()}
     designed = study(tree)
     of_bow_ties = {
         "hazards": len(model.hazards),
@@ -86,9 +86,9 @@ def _summary(model: Model) -> JsonObject:
         "consequences": tree.figures().consequences,
         "roots": {
             name: {
-                "prior": _failing(node, node.law.rows[0]),
-                "low": node.low and _failing(node, node.low),
-                "high": node.high and _failing(node, node.high),
+                "prior": node.failure(node.law.rows[0]),
+                "low": node.low and node.failure(node.low),
+                "high": node.high and node.failure(node.high),
                 "states": dict(zip(node.states, node.law.rows[0], strict=True)),
                 "label": node.label,
                 "source": node.source,
@@ -109,10 +109,6 @@ def _summary(model: Model) -> JsonObject:
             *(f"{model.origin}: {warning}" for warning in designed.warnings),
         ],
     }
-
-
-def _failing(node: Node, row: Distribution) -> float:
-    return failure(row, [state in node.failed for state in node.states])
 
 
 def _records(summary: JsonObject) -> Iterator[tuple[Cell, ...]]:

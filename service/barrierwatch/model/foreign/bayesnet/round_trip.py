@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from urllib.parse import parse_qsl, urlencode
 
-from barrierwatch.model.foreign.source_text import is_name
+from barrierwatch.model.values import is_name
 
 PROPERTY = "barrierwatch"
 

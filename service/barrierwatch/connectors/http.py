@@ -12,6 +12,8 @@ from barrierwatch.errors import BarrierwatchError
 
 _EVENTS = "/api/v1/events"
 _MOST_WARNINGS = 20
+# If even a smaller event is refused for its size, the fault lies with the limit.
+_LARGE_EVENT_BYTES = 64 * 2**10
 _TRY_AGAIN = (408, 429, 502, 503, 504)
 
 
@@ -53,6 +55,8 @@ class HttpSink:
         if status == 413 and len(events) > 1:
             half = len(events) // 2
             return self.deliver(events[:half]) + self.deliver(events[half:])
+        if status == 413 and (size := len(events[0].text)) > _LARGE_EVENT_BYTES:
+            return [(events[0], f"at {-(-size // 2**10):,} KiB, it is too large for {self._url}")]
         if status not in (200, 400) or "accepted" not in answer:
             hint = " Set BARRIERWATCH_WRITE_TOKEN." if status in (401, 403) else ""
             cause = answer.get("error", "it doesn't answer as barrierwatch does")

@@ -4,6 +4,7 @@ A protocol is one module, and one line in PROTOCOLS. The module has:
 
     KEYS        its keys, besides `name`, `set` and its own. With "heartbeat", it has one.
     read        a function from a ConnectorSection to a Connector. It makes no connection.
+                If keys besides `set` name assets, the Connector lists them as `assets`.
     KEEPS_DATA  True, only if the other end keeps all for as long as we like, as a table does.
                 When the buffer is full, `deliver` then waits instead of losing anything.
 """
@@ -88,14 +89,15 @@ def _entry(item: YamlValue, secrets: Secrets) -> ConnectorEntry:
     heartbeat = MINUTE if "heartbeat" in module.KEYS else None
     if given := fields.get("heartbeat"):
         heartbeat = None if given.text().lower() == "none" else given.length()
-    asset = section.stated().get("asset")
+    connector = module.read(section)
+    assets = (section.stated().get("asset"), *getattr(connector, "assets", ()))
     return ConnectorEntry(
         section.name,
         protocol,
-        module.read(section),
+        connector,
         heartbeat,
         getattr(module, "KEEPS_DATA", False),
-        (asset,) if asset else (),
+        tuple(filter(None, dict.fromkeys(assets))),
     )
 
 

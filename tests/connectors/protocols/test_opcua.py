@@ -209,6 +209,14 @@ def test_a_standing_alarm_is_seen_also_through_the_server_object(tank):
     assert (parse_time(own[0]["time"]), own[0]["state"]) == journal[0]
 
 
+def test_an_outage_is_a_gap_for_an_asset_whose_alarms_have_all_been_quiet(tank, plant):
+    plant("area", name=f"{tank.name}-calm", tags=[])
+    calm = {"tank-2": {"alarms": {"notifier": f"nsu=urn:plant;s={tank.name}-calm"}}}
+    with tank.watched(assets=calm) as link, tank.outage(link):
+        plant("expire", forget=True)
+    assert {asset for asset, _, _ in gaps(tank.outlet)} == {"tank-1", "tank-2"}
+
+
 def test_a_steady_value_is_said_again_only_while_the_server_answers(tank, monkeypatch):
     tank("values", values=[7])
     with tank.watched(heartbeat="100ms") as link:

@@ -21,6 +21,11 @@ class OpcUaConnector:
 
     settings: OpcUaSettings
 
+    @property
+    def assets(self) -> list[str]:
+        """The assets of its nodes. An outage is a gap also for those that have sent nothing."""
+        return [node.asset for node in self.settings.nodes]
+
     def run(self, link: Link) -> None:
         """Watch the server until the link stops."""
         if security := self.settings.security:

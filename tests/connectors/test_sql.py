@@ -15,7 +15,7 @@ import trustme
 from hypothesis import given
 from hypothesis import strategies as st
 
-from barrierwatch.connectors import life_cycle, link
+from barrierwatch.connectors import life_cycle
 from barrierwatch.connectors.sql import connector
 from barrierwatch.connectors.sql.frames import as_frame, with_repeated_hour_settled
 from barrierwatch.connectors.sql.progress import TableProgress
@@ -334,7 +334,7 @@ def test_lone_row_in_the_repeated_hour_is_dated_by_when_it_came(last_poll, now, 
 
 
 def test_silent_link_is_found_out_and_its_outage_is_taken_back_once_caught_up(journal, monkeypatch):
-    monkeypatch.setattr(link, "REPORT_AFTER", 1)
+    monkeypatch.setattr("barrierwatch.connectors.gaps.REPORT_AFTER", 1)
     journal.add("A")
     with Relay(journal.postgres.port) as relay:
         with journal.read(sql=journal.postgres.url(port=relay.port), timeout="1s") as own:

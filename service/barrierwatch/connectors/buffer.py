@@ -28,9 +28,9 @@ log = logging.getLogger("barrierwatch")
 BUFFER_FORMAT = 1
 FILE_NAME = "buffer.sqlite3"
 _APPLICATION_ID = int.from_bytes(b"BWcn")
-# In the order in which they are given up. The last never are.
+# The ranks of events, in the order in which a full buffer gives them up. The last never are.
 READINGS, OTHERS, KEPT = range(3)
-# The share of the buffer that connectors who can wait may fill, and that one request may hold.
+# The share of the buffer that connectors which can wait may fill, and that one request may hold.
 _SHARE = 0.25
 # Lost events less than this apart make one gap.
 _ONE_LOSS = HOUR
@@ -54,7 +54,7 @@ COMMIT;
 _decode_events = msgspec.msgpack.Decoder(list[OutgoingEvent]).decode
 
 
-class Shipment(NamedTuple):
+class BufferedEvents(NamedTuple):
     """The oldest events in the buffer. They stay there until `remove` is given this."""
 
     events: list[OutgoingEvent]
@@ -70,7 +70,8 @@ class DiskBuffer:
         # Whether the last write succeeded.
         self.is_writable = True
         self._changed = threading.Condition()
-        self._shipped: list[int] = []
+        # The parcels that `take` last gave out.
+        self._in_flight: list[int] = []
         self._is_losing = False
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with self._explained():
@@ -118,7 +119,7 @@ class DiskBuffer:
                 self._is_losing = True
                 log.error("the buffer is full, so its oldest events are being lost: %s", self.path)
 
-    def take(self, seconds: float) -> Shipment | None:
+    def take(self, seconds: float) -> BufferedEvents | None:
         """Return what fits one request, or None if nothing comes in so many seconds."""
         with self._changed, self._explained():
             losses = self._db.execute("SELECT * FROM losses LIMIT ?", [REQUEST_EVENTS]).fetchall()
@@ -139,24 +140,24 @@ class DiskBuffer:
                 parcels.append(number)
                 size, packed = size + len(data), packed + len(blob)
             rows.close()
-            self._shipped = parcels
-            return Shipment(events, parcels, losses)
+            self._in_flight = parcels
+            return BufferedEvents(events, parcels, losses)
 
-    def remove(self, shipment: Shipment) -> None:
+    def remove(self, taken: BufferedEvents) -> None:
         """Forget what the monitor now has."""
         # If the machine fails before this is on disk, it is only sent again.
         with self._writing(durable=False):
-            span = (shipment.parcels[0], shipment.parcels[-1]) if shipment.parcels else (0, 0)
+            span = (taken.parcels[0], taken.parcels[-1]) if taken.parcels else (0, 0)
             among = "FROM parcels WHERE id BETWEEN ? AND ?"
             sent = self._counts(f"SELECT link, sum(count) {among} GROUP BY link", span)
             self._db.execute(f"DELETE {among}", span)
             self._db.executemany(
                 "DELETE FROM losses WHERE link = ? AND asset = ? AND since = ? AND until = ?",
-                shipment.losses,
+                taken.losses,
             )
             self._db.commit()
             self.waiting -= sent
-            self._shipped = []
+            self._in_flight = []
             self._is_losing = self._is_losing and bool(self.waiting)
 
     def close(self) -> None:
@@ -199,7 +200,7 @@ class DiskBuffer:
         oldest = "SELECT id, link, events FROM parcels WHERE rank = ? AND id > ? ORDER BY id"
         for rank in (READINGS, OTHERS):
             while self._measure() > self.limit:
-                after = max(self._shipped, default=0)
+                after = max(self._in_flight, default=0)
                 if not (row := self._db.execute(f"{oldest} LIMIT 1", (rank, after)).fetchone()):
                     break
                 number, link, blob = row

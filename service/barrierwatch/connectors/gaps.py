@@ -10,6 +10,13 @@ from barrierwatch.times import MINUTE, format_time
 
 # So many gaps, each within a minute of the last, show a link that can't be trusted between them.
 FLAPPING = 10
+REPORT_AFTER = MINUTE
+
+
+def is_report_due(since: int, told_until: int, now: int) -> bool:
+    """Tell whether to report a gap that goes on: after a minute, then as it grows by a tenth."""
+    told = max(told_until, since)
+    return now - told >= max(REPORT_AFTER, (told - since) // 10)
 
 
 class GapReport(NamedTuple):

@@ -2,11 +2,7 @@
 
 from collections.abc import Collection
 
-from barrierwatch.connectors.signals import SensorReading
-from barrierwatch.times import MINUTE
-
-# A reading dated further ahead than this gives way to the next, or it would be the latest for ever.
-_AHEAD = 5 * MINUTE
+from barrierwatch.connectors.signals import MOST_AHEAD, SensorReading
 
 
 class Heartbeat:
@@ -26,7 +22,7 @@ class Heartbeat:
         would then stand. So the change is said again, just after the beat.
         """
         key = reading.asset, reading.tag
-        if (latest := self._latest.get(key)) and reading.time < latest.time <= now + _AHEAD:
+        if (latest := self._latest.get(key)) and reading.time < latest.time <= now + MOST_AHEAD:
             return None
         self._latest[key] = reading
         if reading.time > self._repeated.get(key, reading.time - 1):

@@ -2,12 +2,11 @@
 
 import http.client
 import json
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
-from barrierwatch.connectors.sink import SAFE_TO_REPEAT, OutgoingEvent
+from barrierwatch.connectors.sink import DeliveryPauses, OutgoingEvent
 from barrierwatch.errors import BarrierwatchError
 
 _EVENTS = "/api/v1/events"
@@ -76,7 +75,7 @@ class HttpSink:
         self._connection.close()
 
     def _call(self, method: str, route: str, body: bytes | None = None) -> tuple[int, Any]:
-        deadline, pause, warned = time.monotonic() + self._patience, 0.05, False
+        pauses = DeliveryPauses(self._patience, self._warn)
         while True:
             try:
                 self._connection.request(method, self._prefix + route, body, self._headers)
@@ -88,13 +87,7 @@ class HttpSink:
             except (OSError, http.client.HTTPException) as error:
                 cause = getattr(error, "strerror", None) or str(error) or "the connection broke"
             self._connection.close()
-            if time.monotonic() + pause > deadline:
-                raise BarrierwatchError(f"can't deliver to {self._url}: {cause}. {SAFE_TO_REPEAT}")
-            if pause > 0.5 and not warned:
-                self._warn(f"can't deliver to {self._url}: {cause}. Trying again.")
-                warned = True
-            time.sleep(pause)
-            pause = min(pause * 2, 5)
+            pauses.wait(f"can't deliver to {self._url}: {cause}")
 
 
 def _object(body: bytes) -> dict[str, Any]:

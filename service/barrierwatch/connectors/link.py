@@ -24,12 +24,12 @@ from typing import Any, Literal, NamedTuple, Protocol
 import msgspec
 
 from barrierwatch.clock import wall
-from barrierwatch.connectors.gaps import GapReport, GapRun
+from barrierwatch.connectors.gaps import REPORT_AFTER, GapReport, GapRun, is_report_due
 from barrierwatch.connectors.heartbeat import Heartbeat
 from barrierwatch.connectors.signals import AlarmChange, SensorReading, encoded
 from barrierwatch.connectors.sink import OutgoingEvent
 from barrierwatch.errors import BarrierwatchError
-from barrierwatch.times import MINUTE, SECOND, format_time
+from barrierwatch.times import SECOND, format_time
 
 log = logging.getLogger("barrierwatch")
 
@@ -38,8 +38,6 @@ PlantEvent = AlarmChange | SensorReading | OutgoingEvent
 
 # After a crash, a gap is taken to have begun up to this much earlier than it did.
 SAVE_EVERY = 2 * SECOND
-# An outage is reported once it has lasted this long, and then whenever it has grown by a tenth.
-REPORT_AFTER = MINUTE
 MAX_BAD_BYTES = 4096
 _MOST_REMEMBERED = 10_000
 
@@ -221,8 +219,7 @@ class Link:
             since, now = self.watched, self._clock()
             if since is None:
                 return
-            told = max(self._outage_told_until, since)
-            if now - told >= max(REPORT_AFTER, (told - since) // 10):
+            if is_report_due(since, self._outage_told_until, now):
                 # If it is the buffer that has failed, the next call tries again.
                 with suppress(BarrierwatchError, OSError):
                     self._store(self._outage(since, now), outage_reported=True)

@@ -5,14 +5,18 @@ from datetime import timedelta
 from typing import Literal, NamedTuple
 
 import msgspec
+import numpy as np
 
 from barrierwatch.connectors.sink import OutgoingEvent
-from barrierwatch.times import EPOCH
+from barrierwatch.times import EPOCH, MINUTE
 
 AlarmState = Literal[
     "active", "cleared", "acknowledged", "shelved", "unshelved", "suppressed", "unsuppressed"
 ]
 Quality = Literal["good", "uncertain", "bad"]
+
+# A reading dated further ahead comes from a wrong clock, and must not stay the latest for ever.
+MOST_AHEAD = 5 * MINUTE
 
 _encode = msgspec.json.Encoder().encode
 
@@ -57,3 +61,11 @@ def encoded(signal: AlarmChange | SensorReading, origin: str) -> OutgoingEvent:
     else:
         event.update(type="sensor", quality="bad")
     return OutgoingEvent(time, asset, _encode(event), origin, 0)
+
+
+def shortest_decimal(single: float) -> float:
+    """Return the shortest decimal that gives this 32-bit float.
+
+    A reading of 20.1 comes as 20.10000038, which would be above a limit of 20.1.
+    """
+    return float(str(np.float32(single)))

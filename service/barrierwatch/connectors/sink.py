@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import repeat
 from operator import attrgetter
@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 
 import msgspec
 
+from barrierwatch.errors import BarrierwatchError
 from barrierwatch.events import Batch
 from barrierwatch.events.encoding import entry_object, signal_texts
 from barrierwatch.times import SECOND
@@ -39,6 +40,24 @@ class Sink(Protocol):
 
     def close(self) -> None:
         """Let go of the connection."""
+
+
+class DeliveryPauses:
+    """The growing pauses between a sink's tries at one delivery, for `patience` seconds in all."""
+
+    def __init__(self, patience: float, warn: Callable[[str], None]) -> None:
+        self._deadline, self._warn = time.monotonic() + patience, warn
+        self._pause, self._warned = 0.05, False
+
+    def wait(self, trouble: str, *, hopeless: bool = False) -> None:
+        """Sleep before the next try. Raise BarrierwatchError with the trouble if there is none."""
+        if hopeless or time.monotonic() + self._pause > self._deadline:
+            raise BarrierwatchError(f"{trouble}. {SAFE_TO_REPEAT}")
+        if self._pause > 0.5 and not self._warned:
+            self._warn(f"{trouble}. Trying again.")
+            self._warned = True
+        time.sleep(self._pause)
+        self._pause = min(self._pause * 2, 5)
 
 
 def outgoing(batch: Batch, file: str) -> list[OutgoingEvent]:

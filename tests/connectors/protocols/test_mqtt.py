@@ -19,6 +19,7 @@ from barrierwatch.connectors.records import RecordReader
 from barrierwatch.times import HOUR, SECOND, format_time, parse_time
 from tests.connectors.protocols.servers import Mosquitto, program
 from tests.connectors.protocols.trials import (
+    RelayedPlant,
     becomes,
     caught_up,
     checked,
@@ -29,7 +30,7 @@ from tests.connectors.protocols.trials import (
     readings,
     values,
 )
-from tests.connectors.rig import MemoryOutlet, Relay, assert_counts_equal_replay, entry_of, running
+from tests.connectors.rig import Relay, assert_counts_equal_replay
 from tests.services import eventually
 
 START = wall() // SECOND * SECOND - HOUR
@@ -40,12 +41,12 @@ def reading(value):
     return {"type": "sensor", "time": format_time(START + value * SECOND), "value": value}
 
 
-class Field:
+class Field(RelayedPlant):
     """Topics of a broker that no other test uses, and a relay on the way to it."""
 
     def __init__(self, broker, name, folder, relay):
-        self.broker, self.name, self.folder, self.relay = broker, name, folder, relay
-        self.outlet = MemoryOutlet()
+        self.broker, self.name = broker, name
+        super().__init__(folder, relay)
 
     def publish(self, *payloads, topic="tank-1/LT-1", qos=1, retain=False):
         texts = (one if isinstance(one, bytes) else json.dumps(one) for one in payloads)
@@ -63,23 +64,6 @@ class Field:
             "topics": [self.name + "/{asset}/{tag}"],
         }
         return usual | changes
-
-    def entry(self, **changes):
-        return entry_of(self.folder, self.settings(**changes))
-
-    @contextmanager
-    def watched(self, **changes):
-        with running(self.entry(**changes), self.outlet) as link:
-            eventually(lambda: link.is_up)
-            yield link
-
-    @contextmanager
-    def outage(self, link):
-        self.relay.cut()
-        eventually(lambda: not link.is_up)
-        yield
-        self.relay.mend()
-        caught_up(link)
 
 
 @pytest.fixture

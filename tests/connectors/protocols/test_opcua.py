@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-from contextlib import contextmanager
 
 import pytest
 
@@ -14,6 +13,7 @@ from barrierwatch.errors import BarrierwatchError
 from barrierwatch.times import parse_time
 from tests.connectors.protocols.servers import program
 from tests.connectors.protocols.trials import (
+    RelayedPlant,
     alarms,
     becomes,
     blocks,
@@ -28,7 +28,7 @@ from tests.connectors.protocols.trials import (
     states,
     values,
 )
-from tests.connectors.rig import MemoryOutlet, Relay, assert_counts_equal_replay, entry_of, running
+from tests.connectors.rig import Relay, assert_counts_equal_replay, running
 from tests.services import eventually
 
 ALARM = "LT-1.Level"
@@ -41,12 +41,12 @@ READING = {
 }
 
 
-class Tank:
+class Tank(RelayedPlant):
     """An area of the shared server with one instrument, and a relay on the way to it."""
 
     def __init__(self, plant, name, folder, relay):
-        self.plant, self.name, self.folder, self.relay = plant, name, folder, relay
-        self.outlet = MemoryOutlet()
+        self.plant, self.name = plant, name
+        super().__init__(folder, relay)
 
     def build(self, **options):
         self.plant("area", name=self.name, tags=["LT-1"], **options)
@@ -72,25 +72,9 @@ class Tank:
         }
         return {key: value for key, value in (usual | changes).items() if value is not None}
 
-    def entry(self, **changes):
-        return entry_of(self.folder, self.settings(**changes))
-
-    @contextmanager
-    def watched(self, **changes):
-        with running(self.entry(**changes), self.outlet) as link:
-            eventually(lambda: link.is_up or link.troubles)
-            assert link.is_up or set(link.troubles.values()) <= {"unknown", "warning"}, (
-                link.troubles
-            )
-            caught_up(link)
-            yield link
-
-    @contextmanager
-    def outage(self, link):
-        self.relay.cut()
-        eventually(lambda: not link.is_up)
-        yield
-        self.relay.mend()
+    def await_link(self, link):
+        eventually(lambda: link.is_up or link.troubles)
+        assert link.is_up or set(link.troubles.values()) <= {"unknown", "warning"}, link.troubles
         caught_up(link)
 
     def transitions(self):

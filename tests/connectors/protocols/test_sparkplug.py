@@ -1,7 +1,6 @@
 """The Sparkplug connector, against Eclipse Tahu's edge node and Mosquitto."""
 
 import re
-from contextlib import contextmanager
 
 import paho.mqtt.client
 import paho.mqtt.publish
@@ -11,6 +10,7 @@ from barrierwatch.clock import wall
 from barrierwatch.connectors.mqtt import sparkplug_group
 from barrierwatch.times import HOUR, SECOND, parse_time
 from tests.connectors.protocols.trials import (
+    RelayedPlant,
     alarms,
     becomes,
     caught_up,
@@ -23,7 +23,7 @@ from tests.connectors.protocols.trials import (
     states,
     values,
 )
-from tests.connectors.rig import MemoryOutlet, Relay, assert_counts_equal_replay, entry_of, running
+from tests.connectors.rig import Relay, assert_counts_equal_replay
 from tests.services import eventually
 
 # In milliseconds: when the values that a birth gives last changed.
@@ -44,12 +44,12 @@ def next_millisecond():
     eventually(lambda: wall() // 1000 > now)
 
 
-class Edge:
+class Edge(RelayedPlant):
     """A group of the shared broker, with a relay between the broker and the connector."""
 
     def __init__(self, tahu, broker, group, folder, relay):
         self.tahu, self.broker, self.group = tahu, broker, group
-        self.folder, self.relay, self.outlet = folder, relay, MemoryOutlet()
+        super().__init__(folder, relay)
 
     def start(self, name="edge-1", **options):
         options.setdefault("devices", {"tank-1": METRICS})
@@ -75,12 +75,6 @@ class Edge:
             "heartbeat": "none",
         }
         return usual | changes
-
-    @contextmanager
-    def watched(self, **changes):
-        with running(entry_of(self.folder, self.settings(**changes)), self.outlet) as link:
-            eventually(lambda: link.is_up)
-            yield link
 
     def level(self):
         return values(self.outlet, "LT-1")
@@ -282,7 +276,7 @@ def test_an_outage_is_a_gap_and_a_standing_alarm_is_not_counted_again(edge):
 
 
 def test_a_node_that_is_gone_after_an_outage_has_no_heartbeat_and_a_growing_gap(edge, monkeypatch):
-    monkeypatch.setattr(sparkplug_group, "REPORT_AFTER", SECOND // 10)
+    monkeypatch.setattr("barrierwatch.connectors.gaps.REPORT_AFTER", SECOND // 10)
     with edge.watched(heartbeat="100ms") as link:
         edge.start()
         eventually(edge.level)

@@ -11,7 +11,7 @@ from barrierwatch.clock import wall
 from barrierwatch.connectors.life_cycle import run_once
 from barrierwatch.connectors.link import Link
 from barrierwatch.times import format_time, parse_time
-from tests.connectors.rig import Connected, MemoryOutlet
+from tests.connectors.rig import Connected, MemoryOutlet, entry_of, running
 from tests.server.process import Served
 from tests.services import eventually
 
@@ -72,6 +72,33 @@ def caught_up(link):
     # `up` itself moves that time, so wait for one more answer.
     now = link.watched
     eventually(lambda: link.watched > now)
+
+
+class RelayedPlant:
+    """One connector's plant, with a relay on the way to it. A subclass gives its `settings`."""
+
+    def __init__(self, folder, relay):
+        self.folder, self.relay, self.outlet = folder, relay, MemoryOutlet()
+
+    def entry(self, **changes):
+        return entry_of(self.folder, self.settings(**changes))
+
+    @contextmanager
+    def watched(self, **changes):
+        with running(self.entry(**changes), self.outlet) as link:
+            self.await_link(link)
+            yield link
+
+    def await_link(self, link):
+        eventually(lambda: link.is_up)
+
+    @contextmanager
+    def outage(self, link):
+        self.relay.cut()
+        eventually(lambda: not link.is_up)
+        yield
+        self.relay.mend()
+        caught_up(link)
 
 
 def failure_of(entry):

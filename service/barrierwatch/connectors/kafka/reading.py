@@ -57,7 +57,10 @@ async def reading(
 
 
 async def _stop_fetching(consumer: AIOKafkaConsumer) -> None:
-    """Just after an `assign`, aiokafka swallows its own cancellation, and `stop` never returns."""
+    """Cancel a consumer's fetches until they have ended.
+
+    Just after an `assign`, aiokafka swallows its own cancellation, and `stop` never returns.
+    """
     if fetcher := consumer._fetcher:
         while fetcher._fetch_task.cancel():
             await asyncio.sleep(0)

@@ -1,7 +1,6 @@
 """Sends events to a Kafka topic, keyed by asset."""
 
 import asyncio
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -14,7 +13,7 @@ from barrierwatch.connectors.kafka.metadata import describe
 from barrierwatch.connectors.kafka.naming import NAME
 from barrierwatch.connectors.kafka.settings import SETTINGS
 from barrierwatch.connectors.kafka.topics import WorkerGroup, administering
-from barrierwatch.connectors.sink import SAFE_TO_REPEAT, OutgoingEvent
+from barrierwatch.connectors.sink import DeliveryPauses, OutgoingEvent
 from barrierwatch.errors import BarrierwatchError, suggest
 
 _ATTEMPT_SECONDS = 10
@@ -47,7 +46,7 @@ class KafkaSink:
         What doesn't fit the model is rejected later, by a worker, to `ID.rejected`.
         """
         messages = list(packed((e.asset, e.text) for e in events if len(e.text) <= MAX_EVENT_BYTES))
-        deadline, pause, warned = time.monotonic() + self._patience, 0.05, False
+        pauses = DeliveryPauses(self._patience, self._warn)
         while True:
             try:
                 self._send(messages)
@@ -58,13 +57,7 @@ class KafkaSink:
                     raise refusal from None
                 trouble = f"can't deliver to Kafka at {self._cluster}: {cause(error)}"
                 hopeless = isinstance(error, errors.BrokerResponseError) and not error.retriable
-            if hopeless or time.monotonic() + pause > deadline:
-                raise BarrierwatchError(f"{trouble}. {SAFE_TO_REPEAT}")
-            if pause > 0.5 and not warned:
-                self._warn(f"{trouble}. Trying again.")
-                warned = True
-            time.sleep(pause)
-            pause = min(pause * 2, 5)
+            pauses.wait(trouble, hopeless=hopeless)
 
     def close(self) -> None:
         """Close the producer, and give up what it has not delivered."""

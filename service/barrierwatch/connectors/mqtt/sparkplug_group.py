@@ -8,7 +8,8 @@ from typing import NamedTuple
 import msgspec
 
 from barrierwatch.connectors.current_values import CurrentValues
-from barrierwatch.connectors.link import REPORT_AFTER, Link
+from barrierwatch.connectors.gaps import is_report_due
+from barrierwatch.connectors.link import Link
 from barrierwatch.connectors.mqtt.sparkplug_payload import (
     BOOLEAN,
     NUMBERS,
@@ -128,11 +129,9 @@ class EdgeGroup:
             if now - node.loss_told_until > FIRST_PAUSE:
                 self._report_loss(name, node)
         for device in self._devices():
-            if device.stored.unwatched:
-                since = device.stored.unwatched[0]
-                told = max(since, device.gap_told_until)
-                if now - told >= max(REPORT_AFTER, (told - since) // 10):
-                    self._report_gap(device, now)
+            unwatched = device.stored.unwatched
+            if unwatched and is_report_due(unwatched[0], device.gap_told_until, now):
+                self._report_gap(device, now)
 
     def nodes_to_ask(self, now: int) -> Iterator[str]:
         """Yield the nodes that should now be asked for a rebirth, and take them as asked."""

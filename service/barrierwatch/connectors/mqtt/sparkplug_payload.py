@@ -8,7 +8,7 @@ import zlib
 
 from msgspec import Struct
 
-from barrierwatch.connectors.current_values import as_typed
+from barrierwatch.connectors.signals import shortest_decimal
 
 # Of a payload, and again of the one inside it once that is inflated.
 MAX_BYTES = 4 * 2**20
@@ -183,7 +183,7 @@ def _metric(data: bytes, depth: int, room: list[int]) -> SparkplugMetric:
         elif key == 32:
             metric.datatype = number
         elif key == 101:
-            metric.value = as_typed(_float(content)[0])
+            metric.value = shortest_decimal(_float(content)[0])
         elif key == 105:
             metric.value = _double(content)[0]
         elif key == 80 or key == 88:

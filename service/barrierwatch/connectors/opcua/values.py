@@ -4,8 +4,7 @@ from datetime import datetime
 
 from asyncua import ua
 
-from barrierwatch.connectors.current_values import as_typed
-from barrierwatch.connectors.signals import Quality, SensorReading
+from barrierwatch.connectors.signals import Quality, SensorReading, shortest_decimal
 from barrierwatch.times import to_instant
 
 # By the top two bits of a status.
@@ -26,7 +25,7 @@ def reading_of(data: ua.DataValue, asset: str, tag: str, now: int) -> SensorRead
     value = None
     if (variant := data.Value) and isinstance(variant.Value, int | float):
         single = variant.VariantType == ua.VariantType.Float
-        value = as_typed(variant.Value) if single else float(variant.Value)
+        value = shortest_decimal(variant.Value) if single else float(variant.Value)
     return SensorReading(time, asset, tag, value, _QUALITIES[_status(data) >> 30])
 
 

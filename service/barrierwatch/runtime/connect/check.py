@@ -20,6 +20,8 @@ from barrierwatch.runtime.rule_list import ListedModel, ListedRule
 CONNECT_WITHIN = 30.0
 SHOWN = 5
 _MOST_TAGS = 100_000
+# The troubles that fail no check.
+_HARMLESS = ("warning", "overflow")
 
 
 class _Heading(msgspec.Struct, frozen=True):
@@ -110,9 +112,6 @@ class LinkTrial:
             unknown = sorted(tags - {one.tag for one in signals if rules[one]})
             others = f" The others: {_some(unknown)}" if unknown else ""
             yield f"Rules know {len(tags) - len(unknown):,} of {len(tags):,} tags.{others}"
-
-
-_HARMLESS = ("warning", "overflow")
 
 
 def try_links(entries: Sequence[ConnectorEntry], seconds: float) -> list[LinkTrial]:

@@ -112,9 +112,9 @@ class Gateway:
         while True:
             draining = self._drain.is_set()
             try:
-                if shipment := self.buffer.take(0 if draining else 0.2):
-                    self._deliver(shipment.events)
-                    self.buffer.remove(shipment)
+                if taken := self.buffer.take(0 if draining else 0.2):
+                    self._deliver(taken.events)
+                    self.buffer.remove(taken)
                     if self.delivery_fault:
                         log.info("the monitor takes events again")
                     pause, self.delivery_fault = 0.1, None

@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from barrierwatch import clock
-from barrierwatch.runtime import terminal_demo
+from barrierwatch.runtime.demo import terminal
 from barrierwatch.times import MINUTE
 from benchmarks.plant import MODEL, Client, bodies, filled, started
 
@@ -58,9 +58,9 @@ def lng(folder):
 
 def tanks(folder):
     now = clock.wall()
-    events = [*terminal_demo.events(now)]
+    events = [*terminal.events(now)]
     others = range(ASSETS - len({event["asset"] for event in events}))
-    events += (event for n in others for event in terminal_demo.routine(f"U-{n}", now))
+    events += (event for n in others for event in terminal.routine(f"U-{n}", now))
     with started("barrierwatch", "serve", "tank-farm", "--data", folder) as client:
         assert client.post("\n".join(map(json.dumps, events)).encode())[0] == len(events)
         compare("tank-farm, with its tests and troubles", client, pause=0.3)

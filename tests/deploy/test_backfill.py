@@ -12,7 +12,7 @@ from barrierwatch.model.builtin import FOLDER
 from barrierwatch.model.loading import load_model
 from barrierwatch.monitor import Monitor
 from barrierwatch.publish.prometheus.openmetrics import write_openmetrics
-from barrierwatch.runtime import demo
+from barrierwatch.runtime.demo import feed
 from barrierwatch.runtime.replay import replay
 from barrierwatch.times import parse_time
 from tests.deploy.grafana import View, panel
@@ -111,7 +111,7 @@ def test_history_up_to_now_joins_the_live_series_and_costs_it_nothing(cli, tmp_p
 @pytest.mark.parametrize(("now", "written"), [("01T23:00", 0), ("03T02:59", 1), ("03T03:00", 2)])
 def test_nothing_is_written_of_the_last_three_hours_or_the_future(tmp_path, now, written):
     model, file = load_model("lng-storage"), tmp_path / "history.om"
-    history = replay(Monitor([model]), demo.year(model))
+    history = replay(Monitor([model]), feed.year(model))
     count = write_openmetrics(history, file, parse_time(f"2019-01-{now}:00+08:00"))
     assert len(days(file, "asset_info")) == written
     assert bool(count) == bool(written)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from barrierwatch.runtime.tank_farm_demo import YEAR
+from barrierwatch.runtime.demo.tank_farm import YEAR
 
 CHANCES = st.sampled_from([0.1, 0.01, 0.5, 1.125e-7]) | st.floats(1e-6, 0.99)
 RATES = st.sampled_from([1, 1.125, 0.1, 2500]) | st.floats(1e-6, 10)

@@ -6,7 +6,7 @@ import pytest
 
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.model.loading import load_model
-from barrierwatch.runtime import tank_farm_demo
+from barrierwatch.runtime.demo.tank_farm import ASSET, YEAR
 from tests.server.process import Served
 from tests.services import eventually
 
@@ -39,7 +39,7 @@ def test_the_trip_has_the_pfd_of_the_textbook_formulas_and_meets_its_target():
 
 
 def test_the_simulated_year_ends_with_a_bypass_a_late_test_and_a_failed_one(cli):
-    ran = cli("replay", "tank-farm", tank_farm_demo.YEAR, "--format", "json")
+    ran = cli("replay", "tank-farm", YEAR, "--format", "json")
     last = json.loads(ran.out)["snapshots"][-1]
     assert (ran.status, ran.err) == (0, "")
     assert {(alert["alert"], alert["subject"]) for alert in last["alerts"]} == STANDING
@@ -49,6 +49,6 @@ def test_the_simulated_year_ends_with_a_bypass_a_late_test_and_a_failed_one(cli)
 def test_the_demo_shows_that_year_beside_its_other_assets(tmp_path):
     with Served(tmp_path, command="demo") as served:
         eventually(lambda: len(served.get("/api/v1/assets")["assets"]) == 205)
-        (snapshot, *_) = served.get(f"/api/v1/assets/{tank_farm_demo.ASSET}")["snapshots"]
-        assert "Vapour cloud fire" in served.get(f"/?asset={tank_farm_demo.ASSET}")
+        (snapshot, *_) = served.get(f"/api/v1/assets/{ASSET}")["snapshots"]
+        assert "Vapour cloud fire" in served.get(f"/?asset={ASSET}")
     assert {(alert["alert"], alert["subject"]) for alert in snapshot["alerts"]} == STANDING

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 from scipy.integrate import quad
 
-from barrierwatch.runtime.tank_farm_demo import YEAR
+from barrierwatch.runtime.demo.tank_farm import YEAR
 from tests.bow_ties.test_reference_values import SHARED_SENSOR
 
 TWO_THREATS = """

@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 from barrierwatch.model.writing import model_text
-from barrierwatch.runtime import terminal_demo
-from barrierwatch.runtime.terminal_demo import EXPLODED, FAILED_TEST, PAST_DUE
+from barrierwatch.runtime.demo import terminal
+from barrierwatch.runtime.demo.terminal import EXPLODED, FAILED_TEST, PAST_DUE
 from tests.pages.accessibility import PHONE, overflow, violations
 from tests.pages.reading import numbers, screen, text, texts, to_two_digits
 from tests.plant import event, instant
@@ -32,7 +32,7 @@ SCREENS = (
 @pytest.fixture(scope="module")
 def plant():
     clock = event("alarm", NOW, asset="T-101", tag="LT-101.FAULT", state="cleared")
-    return model_text(terminal_demo.model()), [*terminal_demo.events(instant(NOW)), clock], NOW
+    return model_text(terminal.model()), [*terminal.events(instant(NOW)), clock], NOW
 
 
 def test_the_three_in_trouble_are_the_first_rows_of_now(served):

@@ -1,1 +1,1 @@
-"""Backups of the workers' topics, in the format of the server's store."""
+"""Backups of a server or of the workers' topics, both in the format of the server's store."""

@@ -20,6 +20,7 @@ from barrierwatch.connectors.kafka.messages import MAX_EVENT_BYTES, Message, Unp
 from barrierwatch.connectors.kafka.topics import WorkerGroup
 from barrierwatch.events import Batch, decode_texts
 from barrierwatch.monitor.ledger.records import Changes
+from barrierwatch.runtime.backup.from_store import new_backup
 from barrierwatch.runtime.backup.stored_topics import (
     StoredLedger,
     StoredTopics,
@@ -28,7 +29,6 @@ from barrierwatch.runtime.backup.stored_topics import (
 from barrierwatch.runtime.batches import divide, lines_of
 from barrierwatch.runtime.kafka.ledger_format import RulesFingerprint
 from barrierwatch.runtime.server.database import FILE_NAME
-from barrierwatch.runtime.server.reader import new_backup
 from barrierwatch.runtime.server.store import Store
 from barrierwatch.times import DAY
 

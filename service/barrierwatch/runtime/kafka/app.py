@@ -150,7 +150,7 @@ class _Transport(driver.Transport):  # type: ignore[misc]
     Consumer = _Consumer
 
 
-class _Bundled(faust.Schema):  # type: ignore[misc]
+class _AsFetched(faust.Schema):  # type: ignore[misc]
     def loads_value(self, app: faust.App, message: ConsumerMessage, **_: object) -> Any:
         return message.value
 
@@ -218,7 +218,7 @@ class App(faust.App):  # type: ignore[misc]
         )
         self.worker, self.layout, self.reading = worker, topics, True
         events, changelog = (
-            self.topic(topic.name, partitions=topic.partitions, schema=_Bundled(), acks=False)
+            self.topic(topic.name, partitions=topic.partitions, schema=_AsFetched(), acks=False)
             for topic in (topics.events, topics.ledger)
         )
         self.ledger = self.Table(

@@ -109,13 +109,15 @@ class Publisher:
         return spent
 
 
-def turns(
+def _alert_changes(
     asset: str, were_open: Sequence[AlertInterval], alerts: Iterable[Alert], now: str
 ) -> tuple[list[AlertInterval], list[AlertInterval]]:
     """Return the alerts that are open now, and those that have just ended or started."""
     firing = {(alert.alert, alert.subject): alert for alert in alerts}
-    lasting = [spell for spell in were_open if firing.pop((spell.alert, spell.subject), None)]
-    ended = [replace(spell, end=now) for spell in were_open if spell not in lasting]
+    lasting = [
+        interval for interval in were_open if firing.pop((interval.alert, interval.subject), None)
+    ]
+    ended = [replace(interval, end=now) for interval in were_open if interval not in lasting]
     started = [
         AlertInterval(asset, *key, a.since or now, None, a.message) for key, a in firing.items()
     ]
@@ -138,18 +140,18 @@ async def _write(
         values |= {f"{asset}/{s.method}/{s.window}": msgspec.json.encode(s) for s in snapshots}
         messages += [(asset, OutgoingMessage(key.encode(), value)) for key, value in values.items()]
         moment = max(now, assessment.time) if assessment else now
-        still_open, turned = turns(asset, old.open, alerts, format_time(moment))
+        still_open, changed = _alert_changes(asset, old.open, alerts, format_time(moment))
         keys = [key for key, value in values.items() if value]
-        if turned or old.unsent or keys != old.keys:
-            notes.append(Published(keys, still_open, old.unsent + turned, asset=asset))
+        if changed or old.unsent or keys != old.keys:
+            notes.append(Published(keys, still_open, old.unsent + changed, asset=asset))
 
     await clients.producer.spread(clients.topics.snapshots, messages)
     await changelog.write(notes)
-    unsent = [spell for note in notes for spell in note.unsent]
+    unsent = [interval for note in notes for interval in note.unsent]
     await clients.producer.spread(clients.topics.alerts, ((s.asset, _message(s)) for s in unsent))
     await changelog.write([replace(note, unsent=[]) for note in notes if note.unsent])
 
 
-def _message(spell: AlertInterval) -> OutgoingMessage:
-    fields = {"state": "ended" if spell.end else "started"} | msgspec.structs.asdict(spell)
-    return OutgoingMessage(spell.asset.encode(), msgspec.json.encode(fields))
+def _message(interval: AlertInterval) -> OutgoingMessage:
+    fields = {"state": "ended" if interval.end else "started"} | msgspec.structs.asdict(interval)
+    return OutgoingMessage(interval.asset.encode(), msgspec.json.encode(fields))

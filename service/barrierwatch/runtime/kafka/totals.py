@@ -37,7 +37,7 @@ class TotalsReader:
     """What a worker has heard of every partition's totals, which it passes on to its monitor."""
 
     def __init__(self, topic: Topic, partitions: int, monitor: Monitor, lease: float) -> None:
-        """`lease` is for how many seconds it relies on having read to the end."""
+        """Make a reader that relies for `lease` seconds on having read to the end."""
         self.topic, self._monitor, self._lease = topic, monitor, lease
         self._sources = [TopicPartition(topic.name, number) for number in range(partitions)]
         # By partition and asset. An asset's are needed again when this worker gives it up.

@@ -1,15 +1,13 @@
 """The routes that question one asset: its causes, a what-if, and the events behind its figures."""
 
-import asyncio
-from collections.abc import Callable, Collection
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
 from aiohttp import web
 from msgspec.structs import asdict
 
-from barrierwatch.errors import BarrierwatchError, ImpossibleFindings, suggest
+from barrierwatch.errors import ImpossibleFindings
 from barrierwatch.model import Window
 from barrierwatch.monitor.assessment_input import AssessmentInput
 from barrierwatch.monitor.assessor import Assessor
@@ -18,39 +16,14 @@ from barrierwatch.monitor.counting.windows import AsOf, WindowBounds
 from barrierwatch.publish.asset_status import AssetStatus, View, running_month
 from barrierwatch.publish.pages.what_if import causes, parse_given, what_if
 from barrierwatch.runtime.service import Service
+from barrierwatch.runtime.web.forwarding import named_asset
+from barrierwatch.runtime.web.off_loop import off_loop
+from barrierwatch.runtime.web.parameters import choice, whole_number
 from barrierwatch.runtime.web.responses import HttpError, reply
-from barrierwatch.runtime.web.state_routes import named_asset
 
 T = TypeVar("T")
 
 MOST_OCCURRENCES = 10_000
-
-# One thread, since Matplotlib allows no more, and so that readers can't crowd out events.
-_THREAD = ThreadPoolExecutor(1, "questions")
-
-
-async def aside(work: Callable[[], T]) -> T:
-    """Run work on a thread beside the event loop.
-
-    It must not read ledgers or totals, which events change.
-    """
-    return await asyncio.get_running_loop().run_in_executor(_THREAD, work)
-
-
-def choice(request: web.Request, key: str, known: Collection[str], kind: str = "") -> str | None:
-    """Return a query parameter that must be one of `known`, or None if it is not given."""
-    name = request.query.get(key) or None
-    if name is not None and name not in known:
-        raise BarrierwatchError(f'there is no {kind or key} "{name}".{suggest(name, known)}')
-    return name
-
-
-def whole(request: web.Request, key: str, default: int, most: int = 10**9) -> int:
-    """Return a query parameter that must be a whole number from 0 to `most`."""
-    text = request.query.get(key) or str(default)
-    if not (text.isascii() and text.isdigit() and len(text) < 11 and int(text) <= most):
-        raise BarrierwatchError(f"{key} must be a whole number from 0 to {most:,}")
-    return int(text)
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,8 +94,11 @@ class AnalysisRoutes:
         """Answer with a page of the abnormal events and tests behind a figure."""
         context = self._context(request)
         selection = context.selection(request)
-        page = whole(request, "offset", 0), whole(request, "limit", 100, MOST_OCCURRENCES)
-        found = await aside(lambda: listing(context.inputs.counted, selection, *page))
+        page = (
+            whole_number(request, "offset", 0),
+            whole_number(request, "limit", 100, MOST_OCCURRENCES),
+        )
+        found = await off_loop(lambda: listing(context.inputs.counted, selection, *page))
         head = {"asset": context.status.asset, "time": context.status.snapshot.time}
         return reply(head | found._asdict())
 
@@ -132,6 +108,6 @@ class AnalysisRoutes:
 
 async def _possible(question: Callable[[], T]) -> T:
     try:
-        return await aside(question)
+        return await off_loop(question)
     except ImpossibleFindings as error:
         raise HttpError(409, str(error)) from None

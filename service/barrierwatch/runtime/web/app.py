@@ -5,13 +5,15 @@ import contextlib
 import logging
 import signal
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Coroutine
+from functools import partial
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.runtime.address import Address
+from barrierwatch.runtime.kept_scrape import KeptScrape
 from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web import openapi
 from barrierwatch.runtime.web.access import CALLER, SIGN_IN, SIGN_OUT, Access, NeedsToken
@@ -70,9 +72,9 @@ def make_app(service: Service, access: Access) -> web.Application:
     app = web.Application(middlewares=middlewares, client_max_size=MAX_BODY_BYTES + 1)
     app.on_cleanup.append(peers.close)
     app.on_response_prepare.append(keep_private)
-    state, analysis = StateRoutes(service, gatherer), AnalysisRoutes(service)
-    summaries = FleetSummaries(service, gatherer)
-    app.cleanup_ctx.extend([state.keeping_fresh, summaries.keeping_fresh])
+    scrape, summaries = KeptScrape(service), FleetSummaries(service, gatherer)
+    state, analysis = StateRoutes(service, gatherer, scrape), AnalysisRoutes(service)
+    app.cleanup_ctx.extend(partial(_meanwhile, one.keep_fresh) for one in (scrape, summaries))
     app.add_routes(
         [
             *screen_routes(service, summaries),
@@ -98,6 +100,16 @@ def make_app(service: Service, access: Access) -> web.Application:
         ]
     )
     return app
+
+
+async def _meanwhile(
+    job: Callable[[], Coroutine[None, None, None]], _: web.Application
+) -> AsyncIterator[None]:
+    """Run a job in the background, for as long as the application runs."""
+    task = asyncio.create_task(job())
+    yield
+    task.cancel()
+    await asyncio.wait([task])
 
 
 @contextlib.asynccontextmanager

@@ -1,8 +1,9 @@
 """Gathers the summaries from which the plant-wide screens are drawn."""
 
 import asyncio
+import logging
 import weakref
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,9 +17,11 @@ from barrierwatch.publish.fleet.summary import (
     GatheredFleet,
     ProcessSummary,
 )
-from barrierwatch.runtime.service import Service, log
+from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.turns import BackgroundTurns, Turns
 from barrierwatch.runtime.web.gathering import Gatherer
+
+log = logging.getLogger("barrierwatch")
 
 MOST_UNMATCHED_TAGS = 50
 _LOOK_SECONDS = 0.5
@@ -50,13 +53,6 @@ class FleetSummaries:
         summaries = [self._of(one, now) async for one in service.each_current(assets, now, turns)]
         return FleetPart(self._process(), summaries)
 
-    async def keeping_fresh(self, app: web.Application) -> AsyncIterator[None]:
-        """Follow the assessments in the background, for as long as the application runs."""
-        task = asyncio.create_task(self._keep_fresh())
-        yield
-        task.cancel()
-        await asyncio.wait([task])
-
     async def renew(self) -> None:
         """Renew the summaries whose assets were assessed anew, and drop those of assets now gone.
 
@@ -71,7 +67,8 @@ class FleetSummaries:
             if turns.is_over():
                 await turns.give_way()
 
-    async def _keep_fresh(self) -> None:
+    async def keep_fresh(self) -> None:
+        """Call `renew` twice a second, until cancelled."""
         while True:
             await asyncio.sleep(_LOOK_SECONDS)
             try:

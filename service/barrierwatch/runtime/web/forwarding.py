@@ -61,3 +61,9 @@ def require_asset(service: Service, request: web.Request, asset: str) -> None:
     why = request.get(_OWNER_SILENT) or service.why_silent({partition})
     where = f", with all of partition {partition}" * bool(owners.partitions)
     raise HttpError(503, f'the asset "{asset}" is missing{where}: {why}', {"Retry-After": "1"})
+
+
+def named_asset(service: Service, request: web.Request) -> str:
+    """Return the asset in the request's path. Raise HttpError if it is not here."""
+    require_asset(service, request, asset := request.match_info["asset"])
+    return asset

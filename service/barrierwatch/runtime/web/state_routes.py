@@ -1,7 +1,6 @@
 """The routes that show the monitor's state: the assets, the metrics and the probes."""
 
-import asyncio
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 from aiohttp import web
 
@@ -14,7 +13,7 @@ from barrierwatch.runtime.kept_scrape import KeptScrape
 from barrierwatch.runtime.rule_list import ListedModel
 from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.turns import Turns
-from barrierwatch.runtime.web.forwarding import require_asset
+from barrierwatch.runtime.web.forwarding import named_asset
 from barrierwatch.runtime.web.gathering import Gatherer
 from barrierwatch.runtime.web.responses import reply
 from barrierwatch.times import format_time
@@ -23,26 +22,13 @@ _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 _BYPASS_FIELDS = ("subject", "source", "key", "since", "due", *TEXT_FIELDS)
 
 
-def named_asset(service: Service, request: web.Request) -> str:
-    """Return the asset in the request's path. Raise HttpError if it is not here."""
-    require_asset(service, request, asset := request.match_info["asset"])
-    return asset
-
-
 class StateRoutes:
     """The handlers that show the assets, the models, the metrics and the probes."""
 
-    def __init__(self, service: Service, gatherer: Gatherer) -> None:
+    def __init__(self, service: Service, gatherer: Gatherer, scrape: KeptScrape) -> None:
         self._service = service
         self.gather_names = gatherer.offer("names", list[str], _names)
-        self._scrape = KeptScrape(service)
-
-    async def keeping_fresh(self, app: web.Application) -> AsyncIterator[None]:
-        """Assess and write the assets in the background, for as long as the application runs."""
-        task = asyncio.create_task(self._scrape.keep_fresh())
-        yield
-        task.cancel()
-        await asyncio.wait([task])
+        self._scrape = scrape
 
     async def assets(self, request: web.Request) -> web.Response:
         """Answer with the names of the assets, and with what is `missing` if anything is."""

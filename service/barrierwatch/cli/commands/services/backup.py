@@ -7,7 +7,7 @@ from barrierwatch.cli.options import warn
 from barrierwatch.cli.service_options import DATA
 from barrierwatch.connectors.kafka.naming import DEFAULT_ID
 from barrierwatch.errors import BarrierwatchError
-from barrierwatch.runtime.server.reader import back_up
+from barrierwatch.runtime.backup.from_store import back_up
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,8 +15,8 @@ from barrierwatch.monitor import Monitor
 from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.formats import as_json
 from barrierwatch.publish.text.history import history_csv, history_table
-from barrierwatch.runtime import demo
 from barrierwatch.runtime.address import Address
+from barrierwatch.runtime.demo import feed
 from barrierwatch.runtime.logs import start_logging
 from barrierwatch.runtime.replay import replay
 from barrierwatch.runtime.server.main import serve
@@ -32,19 +32,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = load_model(demo.MODEL)
+    model = load_model(feed.MODEL)
     if args.to and not args.once:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         print(f"Sending the LNG year, then a simulated feed, to {args.to}", file=sys.stderr)
         with closing(open_sink(args, live=True)) as sink:
-            for reason in demo.feed_sink(sink, model):
+            for reason in feed.feed_sink(sink, model):
                 warn(reason)
         return 0
 
-    history = replay(Monitor([model]), demo.year(model))
+    history = replay(Monitor([model]), feed.year(model))
     if args.format == "table":
         print("An LNG storage site in 2019, from the counts of Wang (2025), Table 4.\n")
-        print(history_table(history), demo.beside_the_paper(history), sep="\n\n", flush=True)
+        print(history_table(history), feed.beside_the_paper(history), sep="\n\n", flush=True)
     elif args.format == "json":
         result = {"snapshots": history.snapshots(), "alerts": history.timeline}
         print(as_json(result | {"headline": View(*model.headline)._asdict()}), flush=True)
@@ -62,6 +62,6 @@ def run(args: argparse.Namespace) -> int:
             f"  status page  {url}/\n  metrics      {url}/metrics\n",
             file=sys.stderr,
         )
-        server = Server(demo.served_models(model), Path(folder))
-        asyncio.run(serve(server, listener, access, lambda: demo.feed_service(server, model)))
+        server = Server(feed.served_models(model), Path(folder))
+        asyncio.run(serve(server, listener, access, lambda: feed.feed_service(server, model)))
     return 0

@@ -4,7 +4,7 @@ from barrierwatch.monitor import shift_log
 from barrierwatch.publish.alert_labels import alert_title
 from barrierwatch.publish.labels import clipped, title_of
 from barrierwatch.runtime.web.forms.fields import Option
-from barrierwatch.runtime.web.forms.filing import Event, Filing, Live, packed, unpacked
+from barrierwatch.runtime.web.forms.filing import Event, EventForm, LiveAsset, packed, unpacked
 from barrierwatch.times import parse_duration
 
 _UNTIL_IT_ENDS = "end"
@@ -17,7 +17,7 @@ _LENGTHS = (
 )
 
 
-def acknowledge(form: Filing) -> list[Event]:
+def acknowledge(form: EventForm) -> list[Event]:
     """Ask which alerts someone has in hand, for an `acknowledgement` of each."""
     form.button = "Acknowledge"
     form.lead = "This tells others that you have it in hand. It changes and hides no figure."
@@ -50,7 +50,7 @@ def acknowledge(form: Filing) -> list[Event]:
     return form.sign([event | {"alert": alert, "subject": subject} for alert, subject in alerts])
 
 
-def _alerts(form: Filing, live: Live) -> list[Option]:
+def _alerts(form: EventForm, live: LiveAsset) -> list[Option]:
     in_hand, options = shift_log.acknowledgements(*live), []
     for alert in live.assessment.alerts:
         key, hint = (alert.alert, alert.subject), clipped(alert.message, 400)

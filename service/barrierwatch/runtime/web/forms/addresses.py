@@ -27,6 +27,6 @@ def address_of(request: web.Request) -> str:
     return own_page(request.rel_url.raw_path_qs.removeprefix("/"))
 
 
-def see(page: str) -> web.Response:
+def redirect(page: str) -> web.Response:
     """Send the browser on to a page."""
     return web.Response(status=303, headers={"Location": page})

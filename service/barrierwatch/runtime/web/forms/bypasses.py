@@ -9,7 +9,14 @@ from barrierwatch.monitor.findings.stated_faults import StatedFault
 from barrierwatch.publish.labels import clipped, title_of
 from barrierwatch.runtime.web.forms.addresses import address
 from barrierwatch.runtime.web.forms.fields import Option
-from barrierwatch.runtime.web.forms.filing import SOURCE, Event, Filing, Live, packed, unpacked
+from barrierwatch.runtime.web.forms.filing import (
+    SOURCE,
+    Event,
+    EventForm,
+    LiveAsset,
+    packed,
+    unpacked,
+)
 from barrierwatch.runtime.web.forms.reports import subjects
 from barrierwatch.times import SECOND
 
@@ -26,7 +33,7 @@ class _Fault(NamedTuple):
     last_recorded: int
 
 
-def bypass(form: Filing) -> list[Event]:
+def bypass(form: EventForm) -> list[Event]:
     """Ask for a `status`: by the address's `state` and `id`, a bypass, extension or return."""
     state, key = form.hidden("state", "bypassed"), form.hidden("id")
     if state == "restored":
@@ -34,7 +41,7 @@ def bypass(form: Filing) -> list[Event]:
     return _extend(form, key) if key else _begin(form)
 
 
-def _begin(form: Filing) -> list[Event]:
+def _begin(form: EventForm) -> list[Event]:
     model, form.blamed = form.model, "subject"
     form.button = "Record the bypass"
     form.lead = "This records a bypass. It neither permits one nor switches anything."
@@ -54,12 +61,12 @@ def _begin(form: Filing) -> list[Event]:
     return form.sign([event | _terms(form, time, "Due back in service")])
 
 
-def _extend(form: Filing, key: str) -> list[Event]:
+def _extend(form: EventForm, key: str) -> list[Event]:
     form.title, form.button = "Extend a bypass", "Extend it"
     form.lead = "What you leave empty stays as it was."
     named, of_source = form.hidden("subject"), form.hidden("source")
 
-    def this_bypass(live: Live) -> list[Option]:
+    def this_bypass(live: LiveAsset) -> list[Option]:
         faults = _standing(live, named, key, of_source)
         return [_option(form, one) for one in faults if one.is_bypass]
 
@@ -75,7 +82,7 @@ def _extend(form: Filing, key: str) -> list[Event]:
     return form.sign([event | {"source": source, "follows": follows}])
 
 
-def _terms(form: Filing, start: int, due_label: str) -> Event:
+def _terms(form: EventForm, start: int, due_label: str) -> Event:
     """Ask for what a permit states. Only the due time is needed, so that none goes unrecorded."""
     planned = None
     with suppress(ValueError):
@@ -94,12 +101,12 @@ def _terms(form: Filing, start: int, due_label: str) -> Event:
     }
 
 
-def _restore(form: Filing, key: str) -> list[Event]:
+def _restore(form: EventForm, key: str) -> list[Event]:
     form.title, form.button = "Return to service", "Record the return"
     form.lead = "If it was tested again, record that test: a pass lifts a failed test by itself."
     subject, of_source = form.hidden("subject"), form.hidden("source")
 
-    def faults(live: Live) -> list[Option]:
+    def faults(live: LiveAsset) -> list[Option]:
         stated = _standing(live, subject, key, of_source)
         tests = [] if key else _failed_tests(form, live, subject)
         return [*(_option(form, one) for one in stated), *tests]
@@ -130,7 +137,9 @@ def _restore(form: Filing, key: str) -> list[Event]:
     )
 
 
-def _standing(live: Live, subject: str = "", key: str = "", source: str = "") -> list[StatedFault]:
+def _standing(
+    live: LiveAsset, subject: str = "", key: str = "", source: str = ""
+) -> list[StatedFault]:
     """List the standing faults that fit what an address names. The best fit comes first."""
     fitting = [
         one
@@ -140,7 +149,7 @@ def _standing(live: Live, subject: str = "", key: str = "", source: str = "") ->
     return sorted(fitting, key=lambda one: one.source != source)
 
 
-def _option(form: Filing, fault: StatedFault) -> Option:
+def _option(form: EventForm, fault: StatedFault) -> Option:
     name, since = title_of(form.model, fault.subject), form.clock_time(fault.since)
     # Another system's id is most often its permit's number.
     has_number = fault.source != SOURCE and fault.key != fault.state
@@ -155,7 +164,7 @@ def _option(form: Filing, fault: StatedFault) -> Option:
     return Option(value, f"{name}, {fault.state} since {since}", hint)
 
 
-def _failed_tests(form: Filing, live: Live, subject: str) -> list[Option]:
+def _failed_tests(form: EventForm, live: LiveAsset, subject: str) -> list[Option]:
     return [
         Option(
             packed((found.subject, _REPAIR, "", found.since)),

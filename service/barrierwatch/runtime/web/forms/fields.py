@@ -13,7 +13,7 @@ from barrierwatch.times import to_datetime, to_instant
 MAX_LINE, MAX_TEXT = 200, 2000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
-Typed = MultiDict[str]
+FormValues = MultiDict[str]
 Kind = Literal["line", "text", "time", "select", "radio", "checkbox", "password", "fixed", "hidden"]
 
 
@@ -47,13 +47,13 @@ class Field:
 
 
 @dataclass(slots=True)
-class Sheet:
+class Form:
     """The fields of one form. To ask a question adds its field, and returns the checked answer.
 
     So one function both lays a form out and reads it. Errors are shown only once it is sent.
     """
 
-    typed: Typed
+    typed: FormValues
     zone: tzinfo
     fields: list[Field] = field(default_factory=list)
 

@@ -8,8 +8,8 @@ from aiohttp import web
 
 from barrierwatch.monitor import shift_log
 from barrierwatch.runtime.service import Service
-from barrierwatch.runtime.web.forms.addresses import address, own_page, see
-from barrierwatch.runtime.web.forms.undoing import entry_details, entry_words
+from barrierwatch.runtime.web.forms.addresses import address, own_page, redirect
+from barrierwatch.runtime.web.forms.entry_words import entry_details, entry_words
 from barrierwatch.runtime.web.forwarding import require_asset
 from barrierwatch.runtime.web.responses import HttpError
 from barrierwatch.runtime.web.screens.frame import frame, screen
@@ -38,7 +38,7 @@ class FiledPage:
         """Answer with the asset's recent entries, once those just sent have reached its figures."""
         query = request.query
         if not (asset := query.get("asset")):
-            return see("./")
+            return redirect("./")
         sent = {
             (name, key == "undone") for key in ("id", "undone") for name in query.getall(key, [])
         }

@@ -11,7 +11,7 @@ from barrierwatch.errors import BarrierwatchError
 from barrierwatch.model import Model
 from barrierwatch.monitor import Assessment, Monitor
 from barrierwatch.runtime.web.access import MAX_PERSON, Caller
-from barrierwatch.runtime.web.forms.fields import Option, Sheet, Typed
+from barrierwatch.runtime.web.forms.fields import Form, FormValues, Option
 from barrierwatch.times import MINUTE, format_time, parse_time
 
 # The `source` of the events that forms file.
@@ -22,14 +22,14 @@ Event = dict[str, Any]
 T = TypeVar("T")
 
 
-class Live(NamedTuple):
+class LiveAsset(NamedTuple):
     """An asset as it is now, which only its owner knows."""
 
     monitor: Monitor
     assessment: Assessment
 
 
-class Filing(Sheet):
+class EventForm(Form):
     """One form for one asset, as it is opened or as it was sent.
 
     Its events depend only on what the browser sends, so to send it twice, even to two workers,
@@ -37,7 +37,13 @@ class Filing(Sheet):
     """
 
     def __init__(
-        self, title: str, typed: Typed, model: Model, caller: Caller, now: int, live: Live | None
+        self,
+        title: str,
+        typed: FormValues,
+        model: Model,
+        caller: Caller,
+        now: int,
+        live: LiveAsset | None,
     ) -> None:
         super().__init__(typed, model.timezone)
         self.model, self.caller, self.now, self.live = model, caller, now, live
@@ -59,7 +65,7 @@ class Filing(Sheet):
         except ValueError:
             raise _damaged() from None
 
-    def offered(self, options: Callable[[Live], list[Option]]) -> list[Option]:
+    def offered(self, options: Callable[[LiveAsset], list[Option]]) -> list[Option]:
         """Give the options that the form had when it was opened, from the asset's state then."""
         if self.live:
             self.typed["offered"] = packed(options(self.live))

@@ -4,7 +4,7 @@ from urllib.parse import parse_qsl, quote
 
 from aiohttp import web
 
-from barrierwatch.runtime.web.forms.fields import Typed
+from barrierwatch.runtime.web.forms.fields import FormValues
 from barrierwatch.runtime.web.forms.sessions import NAME_COOKIE, READ_LASTS
 from barrierwatch.runtime.web.ingest import read_body
 from barrierwatch.runtime.web.responses import HttpError
@@ -13,7 +13,7 @@ from barrierwatch.times import SECOND
 _MAX_FORM_BYTES = 256 * 1024
 
 
-async def read_form(request: web.Request) -> Typed:
+async def read_form(request: web.Request) -> FormValues:
     """Read the fields that a browser has posted. Raises HttpError."""
     if request.content_type != "application/x-www-form-urlencoded":
         raise HttpError(415, "this takes a page's form. Post events to /api/v1/events")
@@ -23,7 +23,7 @@ async def read_form(request: web.Request) -> Typed:
     if request.content_length > _MAX_FORM_BYTES:
         raise HttpError(413, f"a form may be {_MAX_FORM_BYTES // 1024} KiB")
     text = (await read_body(request)).decode(errors="replace")
-    return Typed(parse_qsl(text, keep_blank_values=True))
+    return FormValues(parse_qsl(text, keep_blank_values=True))
 
 
 def set_cookie(request: web.Request, response: web.Response, name: str, value: str) -> None:

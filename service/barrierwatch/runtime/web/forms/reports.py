@@ -3,7 +3,7 @@
 from barrierwatch.model import Model
 from barrierwatch.publish.labels import title_of
 from barrierwatch.runtime.web.forms.fields import Option
-from barrierwatch.runtime.web.forms.filing import Event, Filing
+from barrierwatch.runtime.web.forms.filing import Event, EventForm
 
 _RESULTS = (
     Option("pass", "Passed"),
@@ -11,7 +11,7 @@ _RESULTS = (
 )
 
 
-def report(form: Filing) -> list[Event]:
+def report(form: EventForm) -> list[Event]:
     """Ask what happened, for an `incident`."""
     model = form.model
     form.button = "Report it"
@@ -43,7 +43,7 @@ def report(form: Filing) -> list[Event]:
     return form.sign([event])
 
 
-def proof_test(form: Filing) -> list[Event]:
+def proof_test(form: EventForm) -> list[Event]:
     """Ask what was tested and how it did, for a `test`."""
     model, form.blamed = form.model, "subject"
     form.button = "Record the test"

@@ -15,10 +15,10 @@ from barrierwatch.model import Model
 from barrierwatch.runtime.service import Service, Unavailable
 from barrierwatch.runtime.web.access import CALLER
 from barrierwatch.runtime.web.forms.acknowledging import acknowledge
-from barrierwatch.runtime.web.forms.addresses import address, address_of, own_page, see
+from barrierwatch.runtime.web.forms.addresses import address, address_of, own_page, redirect
 from barrierwatch.runtime.web.forms.bypasses import bypass
-from barrierwatch.runtime.web.forms.fields import Option, Sheet, Typed
-from barrierwatch.runtime.web.forms.filing import Event, Filing, Live
+from barrierwatch.runtime.web.forms.fields import Form, FormValues, Option
+from barrierwatch.runtime.web.forms.filing import Event, EventForm, LiveAsset
 from barrierwatch.runtime.web.forms.posting import read_form, remember_name
 from barrierwatch.runtime.web.forms.reports import proof_test, report
 from barrierwatch.runtime.web.forms.undoing import undo
@@ -29,20 +29,20 @@ from barrierwatch.runtime.web.screens.frame import frame, screen
 from barrierwatch.times import SECOND
 
 
-class Form(NamedTuple):
+class FormKind(NamedTuple):
     """A form's title, and the function that asks its questions and returns the answers' events."""
 
     title: str
-    ask: Callable[[Filing], list[Event]]
+    ask: Callable[[EventForm], list[Event]]
 
 
 # By address.
 FORMS = {
-    "report": Form("Report an event", report),
-    "test": Form("Record a test", proof_test),
-    "bypass": Form("Record a bypass", bypass),
-    "acknowledge": Form("Acknowledge", acknowledge),
-    "undo": Form("Undo an entry", undo),
+    "report": FormKind("Report an event", report),
+    "test": FormKind("Record a test", proof_test),
+    "bypass": FormKind("Record a bypass", bypass),
+    "acknowledge": FormKind("Acknowledge", acknowledge),
+    "undo": FormKind("Undo an entry", undo),
 }
 _MOST_SUGGESTED = 2000
 
@@ -67,8 +67,8 @@ class FormRoutes:
 
     async def _get(self, name: str, request: web.Request) -> web.Response:
         if not request[CALLER].may_write:
-            return see(address("sign-in", back=address_of(request)))
-        service, typed = self._service, Typed(request.query)
+            return redirect(address("sign-in", back=address_of(request)))
+        service, typed = self._service, FormValues(request.query)
         asset, live, doubt = typed.get("asset", ""), None, ""
         try:
             model = self._model_of(asset)
@@ -76,13 +76,13 @@ class FormRoutes:
             return await self._ask_asset(name, request, _sentence(error) if asset else "")
         try:
             require_asset(service, request, asset)
-            live = Live(service.monitor, service.monitor.assess(asset, service.now()))
+            live = LiveAsset(service.monitor, service.monitor.assess(asset, service.now()))
         except HttpError as error:
             if service.partition_of(asset) not in service.answering():
                 doubt = f"How this asset stands can't be shown: {error}."
             elif not typed.get("new"):
                 return await self._ask_asset(name, request, "Nothing is on record under that name.")
-        form = Filing(FORMS[name].title, typed, model, request[CALLER], self._now(name), live)
+        form = EventForm(FORMS[name].title, typed, model, request[CALLER], self._now(name), live)
         FORMS[name].ask(form)
         if doubt and form.is_void:
             form.lead = "Try again in a moment."
@@ -95,10 +95,12 @@ class FormRoutes:
         service, typed = self._service, await read_form(request)
         try:
             model = self._model_of(asset := typed.get("asset", ""))
-            form = Filing(FORMS[name].title, typed, model, request[CALLER], self._now(name), None)
+            form = EventForm(
+                FORMS[name].title, typed, model, request[CALLER], self._now(name), None
+            )
             events = FORMS[name].ask(form)
         except BarrierwatchError as error:
-            return await refusal(service, request, str(error), 400)
+            return await _refusal(service, request, str(error), 400)
         texts = [(line, msgspec.json.encode(event)) for line, event in enumerate(events, 1)]
         decoded = service.check([] if form.errors else texts)
         for rejection in decoded.rejected:
@@ -111,7 +113,7 @@ class FormRoutes:
             trouble = f"This may not have been recorded: {error}. Send it again; it counts once."
             return await self._page(name, request, form, 503, trouble, sent=True)
         told = [("undone" if event.get("retracted") else "id", event["id"]) for event in events]
-        response = see(address("filed", [("asset", asset), *told], back=form.back))
+        response = redirect(address("filed", [("asset", asset), *told], back=form.back))
         remember_name(request, response, form.by)
         return response
 
@@ -136,7 +138,7 @@ class FormRoutes:
         self,
         name: str,
         request: web.Request,
-        form: Filing,
+        form: EventForm,
         status: int,
         doubt: str = "",
         *,
@@ -151,27 +153,27 @@ class FormRoutes:
         """Answer with the step before a form, which asks for the asset."""
         parts, missing = await self._gather_names(request)
         names = sorted(asset for part in parts for asset in part)
-        typed = Typed(request.query)
-        sheet = Sheet(typed, UTC)
+        typed = FormValues(request.query)
+        form = Form(typed, UTC)
         for key in (key for key in dict.fromkeys(typed) if key not in ("asset", "new")):
-            sheet.hidden(key)
-        asset = sheet.text("asset", "Which asset?", missing="Enter the asset's name.", most=256)
-        sheet.fields[-1].options = [Option(name, name) for name in names[:_MOST_SUGGESTED]]
+            form.hidden(key)
+        asset = form.text("asset", "Which asset?", missing="Enter the asset's name.", most=256)
+        form.fields[-1].options = [Option(name, name) for name in names[:_MOST_SUGGESTED]]
         if asset != typed.get("asset", "") and asset:
             typed["asset"] = asset
-            return see(address(name, typed.items()))
+            return redirect(address(name, typed.items()))
         if error:
-            sheet.refuse("asset", error + suggest(asset, names[:_MOST_SUGGESTED]))
+            form.refuse("asset", error + suggest(asset, names[:_MOST_SUGGESTED]))
             if self._service.monitor.assessor_of(asset):
                 new = [Option("yes", "Yes, begin a record under this name")]
-                sheet.choose("new", "Is it a new asset?", new, kind="checkbox")
-        values: dict[str, Any] = {"sheet": sheet, "action": name, "sent": "asset" in typed}
+                form.choose("new", "Is it a new asset?", new, kind="checkbox")
+        values: dict[str, Any] = {"form": form, "action": name, "sent": "asset" in typed}
         values |= {"back": own_page(typed.get("back", "")), "heading": FORMS[name].title}
         values |= frame(self._service, request, [str(one) for one in missing])
         return await screen("forms/which_asset.html", values, 404 if error else 200)
 
 
-async def refusal(service: Service, request: web.Request, why: str, status: int) -> web.Response:
+async def _refusal(service: Service, request: web.Request, why: str, status: int) -> web.Response:
     """Answer with a page that says only why there is no other."""
     values = frame(service, request) | {"reason": _sentence(why)}
     return await screen("forms/refused.html", values, status)

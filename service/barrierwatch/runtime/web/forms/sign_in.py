@@ -7,8 +7,8 @@ from aiohttp import web
 from barrierwatch import clock
 from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web.access import CALLER, MAX_PERSON, Access, Caller, NeedsToken
-from barrierwatch.runtime.web.forms.addresses import address, address_of, own_page, see
-from barrierwatch.runtime.web.forms.fields import Sheet, Typed
+from barrierwatch.runtime.web.forms.addresses import address, address_of, own_page, redirect
+from barrierwatch.runtime.web.forms.fields import Form, FormValues
 from barrierwatch.runtime.web.forms.posting import read_form, remember_name, set_cookie
 from barrierwatch.runtime.web.forms.sessions import NAME_COOKIE, SESSION_COOKIE
 from barrierwatch.runtime.web.screens.frame import frame, screen
@@ -25,16 +25,16 @@ class SignIn:
 
     async def get(self, request: web.Request) -> web.Response:
         """Answer with the sign-in page."""
-        return await self._page(request, self._sheet(request, Typed(request.query))[0])
+        return await self._page(request, self._form(request, FormValues(request.query))[0])
 
     async def post(self, request: web.Request) -> web.Response:
         """Begin a session, and go back to the page that asked for it."""
-        sheet, name, token = self._sheet(request, await read_form(request))
+        form, name, token = self._form(request, await read_form(request))
         if (right := self._access.right_of(token)) is None:
-            sheet.refuse("token", "That is neither of this server's tokens.")
-        if right is None or sheet.errors:
-            return await self._page(request, sheet, 403, sent=True)
-        response = see(own_page(sheet.typed.get("back", "")))
+            form.refuse("token", "That is neither of this server's tokens.")
+        if right is None or form.errors:
+            return await self._page(request, form, 403, sent=True)
+        response = redirect(own_page(form.typed.get("back", "")))
         cookie = self._access.sessions.begin(right, clock.wall())
         set_cookie(request, response, SESSION_COOKIE, cookie)
         remember_name(request, response, name)
@@ -42,7 +42,7 @@ class SignIn:
 
     async def sign_out(self, request: web.Request) -> web.Response:
         """End this browser's session."""
-        response = see("./")
+        response = redirect("./")
         # Not deleted: by it, the browser is next shown this page, and no password prompt.
         set_cookie(request, response, SESSION_COOKIE, "ended")
         response.del_cookie(NAME_COOKIE)
@@ -55,29 +55,29 @@ class SignIn:
             lead = "Nothing was recorded yet. Sign in, and then send the form again."
             refilled = address(back.partition("?")[0], (await read_form(request)).items())
             back = refilled if len(refilled) <= _LONGEST_ADDRESS else "./"
-        sheet, _, _ = self._sheet(request, Typed(back=back))
-        response = await self._page(request, sheet, refusal.status, lead=lead)
+        form, _, _ = self._form(request, FormValues(back=back))
+        response = await self._page(request, form, refusal.status, lead=lead)
         response.headers.update(refusal.headers or {})
         return response
 
-    def _sheet(self, request: web.Request, typed: Typed) -> tuple[Sheet, str, str]:
-        sheet, caller = Sheet(typed, UTC), request.get(CALLER, Caller())
-        sheet.hidden("back")
+    def _form(self, request: web.Request, typed: FormValues) -> tuple[Form, str, str]:
+        form, caller = Form(typed, UTC), request.get(CALLER, Caller())
+        form.hidden("back")
         hint = "It goes on what you record. To look only, leave it empty."
         name = (
-            sheet.fixed("by", "Your name", caller.name, "From your sign-on.")
+            form.fixed("by", "Your name", caller.name, "From your sign-on.")
             if caller.vouched
-            else sheet.text("by", "Your name", hint=hint, default=caller.name, most=MAX_PERSON)
+            else form.text("by", "Your name", hint=hint, default=caller.name, most=MAX_PERSON)
         )
         hint = "The write token lets you look and record. The read token lets you look."
         missing = "Enter the token."
-        token = sheet.text("token", "Token", kind="password", missing=missing, hint=hint, most=4096)
-        return sheet, name, token
+        token = form.text("token", "Token", kind="password", missing=missing, hint=hint, most=4096)
+        return form, name, token
 
     async def _page(
         self,
         request: web.Request,
-        sheet: Sheet,
+        form: Form,
         status: int = 200,
         *,
         sent: bool = False,
@@ -87,7 +87,7 @@ class SignIn:
         # Anyone may see this page, so it tells nothing of the plant or the process.
         values = frame(self._service, request) | {"now": clock.wall(), "zone": UTC}
         values |= {"trouble": None, "event_clock": False, "caller": Caller()}
-        values |= {"sheet": sheet, "sent": sent, "lead": lead}
+        values |= {"form": form, "sent": sent, "lead": lead}
         values |= {"has_tokens": bool(access.read_token or access.write_token)}
         values |= {"can_write": bool(access.write_token)}
         return await screen("forms/sign_in.html", values, status)

@@ -17,8 +17,8 @@ from barrierwatch.publish.review.months import check_month, month_at, month_star
 from barrierwatch.publish.review.of_asset import review_asset
 from barrierwatch.publish.review.spreadsheet import review_csv
 from barrierwatch.runtime.service import Service
-from barrierwatch.runtime.web.analysis_routes import aside
 from barrierwatch.runtime.web.gathering import Gatherer
+from barrierwatch.runtime.web.off_loop import off_loop
 from barrierwatch.runtime.web.responses import HttpError, reply
 from barrierwatch.runtime.web.screens.frame import frame, screen
 from barrierwatch.times import parse_time, parse_zone
@@ -57,7 +57,7 @@ class ReviewRoutes:
         if review.missing:
             # A file is passed on and filed, where nobody would see that it lacks a part.
             raise HttpError(503, " ".join(map(str, review.missing)))
-        text = await aside(partial(review_csv if form == "csv" else review_file, review))
+        text = await off_loop(partial(review_csv if form == "csv" else review_file, review))
         site = re.findall(r"[A-Za-z0-9]+", review.site or "")[:6]
         name = "-".join(["review", *site, review.month])
         response = web.Response(

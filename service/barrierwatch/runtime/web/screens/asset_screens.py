@@ -22,8 +22,10 @@ from barrierwatch.publish.pages.state_bands import state_bands
 from barrierwatch.publish.pages.supposition import Supposition, suppose
 from barrierwatch.publish.pages.what_if import parse_given
 from barrierwatch.runtime.service import Service
-from barrierwatch.runtime.web.analysis_routes import AssetContext, aside, choice, whole
+from barrierwatch.runtime.web.analysis_routes import AssetContext
 from barrierwatch.runtime.web.forwarding import require_asset
+from barrierwatch.runtime.web.off_loop import off_loop
+from barrierwatch.runtime.web.parameters import choice, whole_number
 from barrierwatch.runtime.web.screens.frame import Paged, frame, html
 from barrierwatch.times import DAY, HOUR, YEAR, parse_time
 
@@ -67,7 +69,7 @@ async def _asset(
     request: web.Request, context: AssetContext, values: dict[str, Any], *, is_lopa: bool
 ) -> web.Response:
     assessor, inputs, status = context.assessor, context.inputs, context.status
-    selection, offset = context.selection(request), whole(request, "offset", 0)
+    selection, offset = context.selection(request), whole_number(request, "offset", 0)
     # Unlike `consequence`, this names no figure, and so no window can hide what has just happened.
     if outcome := choice(request, "outcome", status.model.consequences, "consequence"):
         selection = Selection(consequence=outcome)
@@ -101,7 +103,7 @@ def _latest(context: AssetContext, barrier: str) -> list[Occurrence]:
 async def _draw(
     template: str, values: dict[str, Any], work_out: Callable[[], dict[str, Any]]
 ) -> web.Response:
-    return html(await aside(lambda: render(template, **values, **work_out())))
+    return html(await off_loop(lambda: render(template, **values, **work_out())))
 
 
 async def _series(context: AssetContext) -> TimeSeries:
@@ -169,4 +171,4 @@ async def _lopa_file(context: AssetContext, form: str) -> web.Response:
         "Content-Type": _DOWNLOADS[form],
         "Content-Disposition": f"attachment; filename=lopa.{form}; filename*=UTF-8''{name}",
     }
-    return web.Response(body=await aside(write), headers=headers)
+    return web.Response(body=await off_loop(write), headers=headers)

@@ -9,8 +9,9 @@ from aiohttp import web
 from barrierwatch.publish.pages.rendering import policy, render
 from barrierwatch.runtime.service import Service
 from barrierwatch.runtime.web.access import CALLER, Caller
-from barrierwatch.runtime.web.analysis_routes import aside, whole
 from barrierwatch.runtime.web.forms.addresses import address, address_of
+from barrierwatch.runtime.web.off_loop import off_loop
+from barrierwatch.runtime.web.parameters import whole_number
 from barrierwatch.runtime.web.screens.links import Links
 
 
@@ -25,7 +26,7 @@ class Paged(NamedTuple):
     @staticmethod
     def of(rows: Sequence[Any], request: web.Request, size: int) -> "Paged":
         """Cut out the page at the request's `offset`, or the last one if the list has shrunk."""
-        offset = min(whole(request, "offset", 0), max(len(rows) - 1, 0) // size * size)
+        offset = min(whole_number(request, "offset", 0), max(len(rows) - 1, 0) // size * size)
         return Paged(rows[offset : offset + size], offset, size, len(rows))
 
 
@@ -48,7 +49,7 @@ def frame(service: Service, request: web.Request, missing: Sequence[str] = ()) -
 
 async def screen(template: str, values: dict[str, Any], status: int = 200) -> web.Response:
     """Draw a template beside the event loop, so `values` must hold nothing that events change."""
-    return html(await aside(lambda: render(template, **values)), status)
+    return html(await off_loop(lambda: render(template, **values)), status)
 
 
 def html(text: str, status: int = 200) -> web.Response:

@@ -12,8 +12,8 @@ from barrierwatch.publish.fleet.summary import AssetSummary
 from barrierwatch.publish.problems import TOPICS
 from barrierwatch.publish.situation import STATES
 from barrierwatch.runtime.service import Service
-from barrierwatch.runtime.web.analysis_routes import choice, whole
 from barrierwatch.runtime.web.fleet import FleetSummaries
+from barrierwatch.runtime.web.parameters import choice, whole_number
 from barrierwatch.runtime.web.screens.frame import Paged, frame, screen
 from barrierwatch.times import DAY, MINUTE
 
@@ -85,7 +85,7 @@ class PlantScreens:
 
     async def bypasses(self, request: web.Request) -> web.Response:
         """Answer with the bypasses that stand, and the tests that are due within `days`."""
-        days = whole(request, "days", _AHEAD, 36_500)
+        days = whole_number(request, "days", _AHEAD, 36_500)
         everything, values = await self._gather(request)
         assets = _chosen(everything, request)
         due = schedule.tests_due(assets, values["now"] + days * DAY)

@@ -16,7 +16,7 @@ from barrierwatch.monitor.history.history import History
 from barrierwatch.publish.asset_status import View
 from barrierwatch.publish.formats import JsonObject, as_table
 from barrierwatch.readers import ReadOptions, read_files
-from barrierwatch.runtime import simulation, tank_farm_demo, terminal_demo
+from barrierwatch.runtime.demo import lng_simulation, tank_farm, terminal
 from barrierwatch.runtime.service import Service
 
 MODEL = "lng-storage"
@@ -63,17 +63,17 @@ def _feed(model: Model) -> Iterator[Batch | None]:
         return decode_objects(enumerate(events, 1), lambda _: model.timezone).batch
 
     yield from year(model)
-    yield batch(simulation.past(clock.wall()))
+    yield batch(lng_simulation.past(clock.wall()))
     while True:
-        yield batch(simulation.present(clock.wall()))
+        yield batch(lng_simulation.present(clock.wall()))
         yield None
 
 
 def served_models(model: Model) -> list[Model]:
     """List the models of the demo's own server: the terminal's, and then the other examples."""
     place = {"*": AssetDescription(site="Worked examples")}
-    others = (replace(one, asset_descriptions=place) for one in (tank_farm_demo.model(), model))
-    return [terminal_demo.model(), *others]
+    others = (replace(one, asset_descriptions=place) for one in (tank_farm.model(), model))
+    return [terminal.model(), *others]
 
 
 async def feed_service(service: Service, model: Model) -> None:
@@ -81,7 +81,7 @@ async def feed_service(service: Service, model: Model) -> None:
 
     The service must have the `served_models`.
     """
-    tanks = [*terminal_demo.events(clock.wall()), *tank_farm_demo.year_until(clock.wall())]
+    tanks = [*terminal.events(clock.wall()), *tank_farm.year_until(clock.wall())]
     await service.accept(decode_objects(enumerate(tanks, 1), lambda _: UTC))
     for batch in _feed(model):
         await (asyncio.sleep(1) if batch is None else service.accept(Decoded(batch, [])))

@@ -121,7 +121,8 @@ class AssetStatus:
 
     def times_tolerable(self, consequence: str) -> float | None:
         """Divide a consequence's yearly rate by what is tolerable, if it has both."""
-        return times_tolerable(self.model, self.snapshot, consequence)
+        per_year = self.snapshot.consequences[consequence].per_year
+        return times_tolerable(per_year, self.model.alerts.tolerable.get(consequence))
 
     def consequence_alerts(self, name: str) -> list[str]:
         """List the names of the alerts on a consequence, the most urgent first."""

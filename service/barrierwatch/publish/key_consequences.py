@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from barrierwatch.model import Model
 from barrierwatch.monitor import Snapshot
+from barrierwatch.reliability.proof_tests import significant
 
 
 def principal(model: Model) -> str:
@@ -20,10 +21,15 @@ def principal(model: Model) -> str:
     return min((scale[-1] for scale in model.scales), key=gravity)
 
 
-def times_tolerable(model: Model, snapshot: Snapshot, name: str) -> float | None:
-    """Divide a consequence's yearly rate by what is tolerable, if it has both."""
-    per_year, tolerable = snapshot.consequences[name].per_year, model.alerts.tolerable.get(name)
-    return per_year / tolerable if per_year is not None and tolerable else None
+def times_tolerable(per_year: float | None, tolerable: float | None) -> float | None:
+    """Divide a yearly rate by its target, if there are both.
+
+    It is over 1 only where `intolerable` fires, and so not for a rate such as 0.1 × 0.1 at 0.01.
+    """
+    if per_year is None or not tolerable:
+        return None
+    times = per_year / tolerable
+    return times if significant(per_year) > tolerable else min(times, 1.0)
 
 
 def key_consequences(model: Model, snapshot: Snapshot) -> list[str]:
@@ -31,7 +37,7 @@ def key_consequences(model: Model, snapshot: Snapshot) -> list[str]:
 
     def concern(name: str) -> tuple[float, float]:
         rate = snapshot.consequences[name].per_year
-        return times_tolerable(model, snapshot, name) or 0, rate or 0
+        return times_tolerable(rate, model.alerts.tolerable.get(name)) or 0, rate or 0
 
     names = dict.fromkeys([*(scale[-1] for scale in model.scales), *model.alerts.tolerable])
     return sorted(names, key=concern, reverse=True)

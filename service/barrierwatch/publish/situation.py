@@ -18,6 +18,7 @@ from barrierwatch.monitor import Alert
 from barrierwatch.monitor.counting.heard import SIGNAL_TYPES
 from barrierwatch.monitor.findings.claims import is_best, severity
 from barrierwatch.publish.asset_status import AssetStatus, parts_of
+from barrierwatch.publish.key_consequences import times_tolerable
 from barrierwatch.publish.labels import title_of
 
 BarrierState = Literal["failed", "bypassed", "degraded", "overdue", "no_data", "in_service"]
@@ -47,8 +48,7 @@ class Risk(Struct, frozen=True, gc=False):
     @property
     def times_tolerable(self) -> float | None:
         """Its yearly rate over its target, if it has both."""
-        has_both = self.per_year is not None and self.tolerable
-        return (self.per_year or 0.0) / (self.tolerable or 1.0) if has_both else None
+        return times_tolerable(self.per_year, self.tolerable)
 
 
 class RiskRise(Struct, frozen=True, gc=False):

@@ -4,8 +4,8 @@ import math
 
 from msgspec import Struct
 
+from barrierwatch.publish.key_consequences import times_tolerable
 from barrierwatch.publish.missing import Missing
-from barrierwatch.reliability.proof_tests import significant
 
 
 class MonthCounts(Struct, frozen=True, gc=False):
@@ -47,14 +47,12 @@ class MonthEndRisk(Struct, frozen=True, gc=False):
     @property
     def times_tolerable(self) -> float | None:
         """Its yearly rate over its target, if it has both."""
-        return (
-            self.per_year / self.tolerable if self.per_year is not None and self.tolerable else None
-        )
+        return times_tolerable(self.per_year, self.tolerable)
 
     @property
     def is_over_target(self) -> bool:
         """Whether it is known to be over its target, as `intolerable` has it."""
-        return significant(self.per_year or 0.0) > (self.tolerable or math.inf)
+        return (self.times_tolerable or 0) > 1
 
 
 class ConsequenceCount(Struct, frozen=True, gc=False):

@@ -324,4 +324,4 @@ def test_each_kind_of_problem_has_its_own_steps_in_the_runbook():
     ],
 )
 def test_a_figure_has_two_digits_and_is_never_rounded_to_a_certainty(number, written):
-    assert labels.two(number) == written
+    assert labels.two_digits(number) == written

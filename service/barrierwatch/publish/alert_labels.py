@@ -45,6 +45,12 @@ _STATE_TITLES = {
     "no_data": "No data",
     "in_service": "In service",
 }
+_ALERTS_OF_STATES = {
+    "failed": "impaired",
+    "bypassed": "impaired",
+    "past_due": "overdue",
+    "no_data": "quiet",
+}
 
 
 def alert_names() -> list[str]:
@@ -60,6 +66,11 @@ def alert_title(name: str) -> str:
 def state_title(name: str) -> str:
     """Give the words for a barrier's state, or for any other kind of problem."""
     return _STATE_TITLES.get(name) or alert_title(name)
+
+
+def alert_of(kind: str) -> str:
+    """Name the alert that a kind of problem raises. Most kinds are alerts themselves."""
+    return _ALERTS_OF_STATES.get(kind, kind)
 
 
 def alert_look(name: str) -> AlertLook:

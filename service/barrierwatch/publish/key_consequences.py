@@ -8,15 +8,24 @@ from barrierwatch.monitor import Snapshot
 from barrierwatch.reliability.proof_tests import significant
 
 
+def tier_of(model: Model, consequence: str) -> int | None:
+    """Give a consequence's tier under API RP 754, if the model states one."""
+    return model.descriptions[consequence].tier if consequence in model.descriptions else None
+
+
+def from_worst(model: Model, consequence: str) -> int:
+    """Count the consequences of the same hazard that are worse."""
+    return model.scale_of(consequence)[::-1].index(consequence)
+
+
 def principal(model: Model) -> str:
-    """Name the one that stands for a model whatever its figures are.
+    """Name the consequence that stands for a model whatever its figures are.
 
     Of the hazards' worst, it is the least tolerable, or else that of the gravest tier.
     """
 
     def gravity(name: str) -> tuple[float, float]:
-        tier = model.descriptions[name].tier if name in model.descriptions else None
-        return model.alerts.tolerable.get(name, math.inf), tier or math.inf
+        return model.alerts.tolerable.get(name, math.inf), tier_of(model, name) or math.inf
 
     return min((scale[-1] for scale in model.scales), key=gravity)
 

@@ -11,12 +11,15 @@ from markupsafe import Markup
 from barrierwatch.inference.structure import sound_states
 from barrierwatch.model import Model
 from barrierwatch.monitor import Snapshot
+from barrierwatch.monitor.findings.stated_faults import StatedFault
 from barrierwatch.monitor.snapshot import BarrierFigures
 from barrierwatch.publish.formats import figure
 from barrierwatch.times import DAY, HOUR, MINUTE, SECOND, YEAR, parse_time, to_datetime
 
 # Below this share of a window, it is said how much was observed.
 WELL_OBSERVED = 0.9
+# The `source` of the events that the page's forms file.
+FORM_SOURCE = "page"
 _AGES = ((YEAR, "years"), (DAY, "days"), (HOUR, "h"), (MINUTE, "min"))
 # The fields of a report that have a place of their own in its row.
 _SHOWN_APART = {"type", "time", "asset", "id", "consequence", "count", "until", "ordinal"}
@@ -25,12 +28,7 @@ _SHOWN_APART |= {"date_only", "barrier", "result", "held", "failed", "threat", "
 _NARROW = 22
 
 
-def chance(number: float | None) -> str:
-    """Write a probability or rate to three digits, or a dash for None."""
-    return re.sub(r"e-0", "e-", figure(number, 3))
-
-
-def two(number: float | None) -> str:
+def two_digits(number: float | None) -> str:
     """Write a probability or rate to two significant digits, or a dash for None."""
     if number and 0 < abs(number) < 0.000995:
         return f"{number:.1e}".replace("e-0", "e-")
@@ -106,14 +104,14 @@ def change(now: float, then: float) -> str:
     if not now or not then:
         return "▲ from 0" if then else "▼ to 0"
     if then >= 2 * now:
-        return f"▲ ×{two(then / now)}"
+        return f"▲ ×{two_digits(then / now)}"
     return f"{'▲' if then > now else '▼'} {share_of(abs(then / now - 1))}"
 
 
 def multiple(ratio: float) -> str:
     """Write how many times one figure is another, such as "2.5×", never rounding it to 1."""
     digits = next((n for n in (2, 3, 4) if float(f"{ratio:.{n}g}") != 1), 2)
-    return f"{two(ratio)}×" if ratio >= 10 else f"{ratio:.{digits}g}×".replace("e-0", "e-")
+    return f"{two_digits(ratio)}×" if ratio >= 10 else f"{ratio:.{digits}g}×".replace("e-0", "e-")
 
 
 def local(time: int | str, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M") -> str:
@@ -189,7 +187,7 @@ def set_by_words(figures: BarrierFigures) -> str:
 def pooled_words(barriers: Mapping[str, BarrierFigures]) -> str:
     """Say which priors sister assets taught. Empty if they taught none."""
     taught = [
-        f"{name} {two(one.pooled_prior)} (stated {two(one.prior)})"
+        f"{name} {two_digits(one.pooled_prior)} (stated {two_digits(one.prior)})"
         for name, one in barriers.items()
         if one.pooled_prior
     ]
@@ -212,3 +210,8 @@ def report_words(report: dict[str, Any]) -> str:
     """Give what a report says in its own words, if it says anything."""
     said = (report.get(key) for key in ("description", "note", "title", "summary"))
     return next((text.strip() for text in said if isinstance(text, str) and text.strip()), "")
+
+
+def permit_of(fault: StatedFault) -> str:
+    """Give a bypass's permit. Another system's id is most often that, so it stands in."""
+    return fault.permit or (fault.key if fault.id and fault.source != FORM_SOURCE else "")

@@ -9,6 +9,7 @@ from barrierwatch.monitor import Alert
 from barrierwatch.monitor.findings.claims import is_best, severity
 from barrierwatch.publish.alert_labels import is_on
 from barrierwatch.publish.asset_status import parts_of
+from barrierwatch.publish.key_consequences import from_worst
 from barrierwatch.publish.situation import RiskRise, Situation, worst_state
 
 # The kinds of problem, the most urgent first. Each is an alert or a barrier's state, but for
@@ -46,7 +47,7 @@ class Problem:
         if self.kind != "occurred":
             return level
         # The graver consequence comes first, and yet all stay below the next level.
-        return level + 0.5 ** (model.scale_of(self.subject)[::-1].index(self.subject) + 1)
+        return level + 0.5 ** (from_worst(model, self.subject) + 1)
 
     def topics(self) -> frozenset[str]:
         """Name the `TOPICS` of its cause, and of its alerts. A late bypass is no overdue test."""

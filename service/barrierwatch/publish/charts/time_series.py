@@ -31,7 +31,7 @@ class Point(NamedTuple):
     probability: float
     lower: float
     upper: float
-    # By the model's other method, if it has two.
+    # By the first of the model's other methods, if it has any.
     other: float | None
     # Within the period alone.
     failures: float

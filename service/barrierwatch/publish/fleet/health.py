@@ -22,7 +22,7 @@ class FeedTotal(NamedTuple):
     last: int | None
 
 
-class Intake(NamedTuple):
+class IngestSummary(NamedTuple):
     """What all processes together have taken in since they started."""
 
     events: int
@@ -39,10 +39,10 @@ class Intake(NamedTuple):
         return not (self.rejected or self.unmatched or self.late)
 
 
-def intake(processes: Sequence[ProcessSummary]) -> Intake:
+def intake(processes: Sequence[ProcessSummary]) -> IngestSummary:
     """Add up the processes' counts."""
     rejected = (event for one in processes for event in reversed(one.latest_rejected))
-    return Intake(
+    return IngestSummary(
         sum(sum(one.events.values()) for one in processes),
         sum((Counter(one.rejected) for one in processes), Counter[str]()),
         sum(sum(one.unmatched.values()) for one in processes),

@@ -11,7 +11,7 @@ from barrierwatch.monitor.counting.occurrences import Selection, listing
 from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.findings.stated_faults import StatedFault
 from barrierwatch.monitor.shift_log import Acknowledged
-from barrierwatch.publish.alert_labels import urgency
+from barrierwatch.publish.alert_labels import alert_of, urgency
 from barrierwatch.publish.fleet.summary import PlannedTest, ProblemSummary
 from barrierwatch.publish.labels import (
     clipped,
@@ -21,7 +21,7 @@ from barrierwatch.publish.labels import (
     phrase,
     report_words,
     title_of,
-    two,
+    two_digits,
 )
 from barrierwatch.publish.problems import Problem, problems
 from barrierwatch.publish.situation import Risk, Situation
@@ -54,7 +54,7 @@ class ProblemRows:
     def _row(self, problem: Problem) -> ProblemSummary:
         model, kind = self.live.model, problem.kind
         # The cause's own alert leads. A bypass that has run late must be acknowledged anew.
-        own = {"past_due": "overdue", "failed": "impaired", "bypassed": "impaired"}.get(kind, kind)
+        own = alert_of(kind)
         alerts = sorted(problem.alerts, key=lambda one: (one.alert != own, urgency(one.alert)))
         bypasses = [f for f in self.faults if f.is_bypass and f.subject in problem.findings]
         evidence, since, count = self._evidence(problem, alerts)
@@ -109,8 +109,8 @@ class ProblemRows:
             told = (f"{phrase(name)} on {local(due, zone, '%Y-%m-%d')}" for due, name in dates)
             return f"Due for a test: {'; '.join(told)}.", min(dates)[0], 0
         if problem.kind == "intolerable" and (risk := self._risk(problem)):
-            rates = f"{two(risk.per_year)} times a year, against a target of {two(risk.tolerable)}"
-            return f"It is expected {rates}.", None, 0
+            rate, target = two_digits(risk.per_year), two_digits(risk.tolerable)
+            return f"It is expected {rate} times a year, against a target of {target}.", None, 0
         since = alerts[0].since
         return alerts[0].message, None if since is None else parse_time(since), 0
 

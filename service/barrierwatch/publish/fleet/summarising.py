@@ -80,7 +80,7 @@ def _barriers(live: Situation, inputs: AssessmentInput) -> Iterator[BarrierSumma
     records: Mapping[str, BarrierFigures | BarrierRecord] = snapshot.barriers
     if snapshot.window != "all":
         now = live.status.assessment.time
-        ever = counted.outcomes.counts(WindowBounds(-FOREVER, now, -FOREVER, now).weigh(counted))
+        ever = counted.outcomes.counts(WindowBounds.up_to(now).weigh(counted))
         records = dict(zip(live.model.barriers, ever.records(), strict=True))
     for name, label, owner, hazards in _described(live.model):
         own, seen = snapshot.barriers[name], records[name]

@@ -19,7 +19,7 @@ from barrierwatch.publish.situation import Situation
 _LEAST_UNEXPLAINED = 0.01
 
 
-class Detail(NamedTuple):
+class AssetDetail(NamedTuple):
     """One asset's status, with its history, bow-ties and advice."""
 
     status: AssetStatus
@@ -66,7 +66,7 @@ class Detail(NamedTuple):
         return finding_words(model, subject, found or " or ".join(model.nodes[subject].failed))
 
 
-def detail(assessor: Assessor, status: AssetStatus, series: TimeSeries) -> Detail:
+def detail(assessor: Assessor, status: AssetStatus, series: TimeSeries) -> AssetDetail:
     """Lay out an asset's bow-ties, and rank its causes.
 
     Slow, but it reads nothing that events change, so it may run beside the event loop.
@@ -76,7 +76,7 @@ def detail(assessor: Assessor, status: AssetStatus, series: TimeSeries) -> Detai
     except BarrierwatchError as error:
         advice = str(error)
     live = Situation(status)
-    return Detail(status, series, live, bow_ties(live), advice, assumed(assessor))
+    return AssetDetail(status, series, live, bow_ties(live), advice, assumed(assessor))
 
 
 @lru_cache(maxsize=64)

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from barrierwatch import __version__
 from barrierwatch.publish import alert_labels, labels
 from barrierwatch.publish.asset_status import hazards_of
+from barrierwatch.publish.key_consequences import tier_of
 from barrierwatch.publish.pages.runbook import runbook_section
 from barrierwatch.publish.pages.what_if import suppositions
 from barrierwatch.publish.situation import STATES
@@ -59,9 +60,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = ["chance", "count", "counted", "percent", "multiple", "local", "age"]
+    filters = ["count", "counted", "percent", "multiple", "local", "age"]
     filters += ["clipped", "wrapped", "window_words", "observed_words", "spells_words", "remarks"]
-    filters += ["two", "in_words", "phrase", "share_of", "short_title"]
+    filters += ["two_digits", "in_words", "phrase", "share_of", "short_title"]
     environment.filters.update({name: getattr(labels, name) for name in filters})
     environment.globals.update(
         alert_classes=alert_labels.alert_classes,
@@ -75,6 +76,8 @@ def _environment() -> jinja2.Environment:
         finding_words=labels.finding_words,
         ruled_out_words=labels.ruled_out_words,
         hazards_of=hazards_of,
+        permit_of=labels.permit_of,
+        tier_of=tier_of,
         FOREVER=FOREVER,
         STATES=STATES,
         zip=zip,

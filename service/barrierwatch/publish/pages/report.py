@@ -32,7 +32,7 @@ from barrierwatch.publish.asset_status import (
 from barrierwatch.publish.charts.plots import calibration_chart, timeline_chart
 from barrierwatch.publish.charts.time_series import recent, thinned, time_series
 from barrierwatch.publish.labels import pooled_words, set_by_words
-from barrierwatch.publish.pages.detail import Detail, assumed, detail
+from barrierwatch.publish.pages.detail import AssetDetail, assumed, detail
 from barrierwatch.publish.pages.rendering import render
 from barrierwatch.publish.pages.review import review_values
 from barrierwatch.publish.review.contents import Review
@@ -62,7 +62,7 @@ class InputSummary:
 class Chapter(NamedTuple):
     """All that the report shows of one asset."""
 
-    detail: Detail
+    detail: AssetDetail
     forecasts: list[Forecast]
     record: TrackRecord
     intervals: list[AlertInterval]

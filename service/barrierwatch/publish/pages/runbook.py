@@ -6,6 +6,8 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from barrierwatch.publish.alert_labels import alert_of
+
 _PACKAGE = Path(__file__).resolve().parents[2]
 _IN_WHEEL, _IN_SOURCE = _PACKAGE / "runbook.md", _PACKAGE.parents[1] / "docs/runbook.md"
 _CHAPTER = "\n## Alerts on an asset\n"
@@ -13,8 +15,7 @@ _CHAPTER = "\n## Alerts on an asset\n"
 
 def runbook_section(kind: str) -> str:
     """Name the section for a kind of problem."""
-    of_states = {"failed": "impaired", "bypassed": "impaired", "past_due": "overdue"}
-    section = (of_states | {"no_data": "quiet"}).get(kind, kind)
+    section = alert_of(kind)
     return section if section in runbook_steps() else "any-other-alert"
 
 

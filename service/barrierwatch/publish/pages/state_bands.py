@@ -15,7 +15,7 @@ from barrierwatch.monitor.intervals import NEVER, Intervals
 from barrierwatch.publish.asset_status import AssetStatus, parts_of
 from barrierwatch.publish.labels import local
 from barrierwatch.publish.situation import STATES, BarrierState, Situation
-from barrierwatch.times import DAY, FOREVER
+from barrierwatch.times import DAY
 
 # A band has this many places. What falls within one is drawn once.
 _PLACES = 500
@@ -65,7 +65,7 @@ def state_bands(status: AssetStatus, inputs: AssessmentInput, start: int, end: i
     model, length = status.model, end - start
     impaired = _impaired(status, inputs, start, end)
     late = overdue_spells(inputs.tests)
-    unseen = inputs.rates.unobserved(WindowBounds(-FOREVER, end, -FOREVER, end)).longer_than(DAY)
+    unseen = inputs.rates.unobserved(WindowBounds.up_to(end)).longer_than(DAY)
     before = Intervals.starting(start, end if inputs.first is None else inputs.first)
     bands = {}
     for name in (name for name, barrier in model.barriers.items() if not barrier.is_condition):

@@ -7,7 +7,7 @@ from barrierwatch.model import Model
 from barrierwatch.monitor import Assessment
 from barrierwatch.monitor.counts import Counts
 from barrierwatch.publish.asset_status import AssetStatus, parts_of
-from barrierwatch.publish.labels import count, finding_words, in_words, title_of, two
+from barrierwatch.publish.labels import count, finding_words, in_words, title_of, two_digits
 from barrierwatch.publish.review.contents import RiskChange
 
 # A figure has changed if it has grown or shrunk by this factor.
@@ -47,7 +47,7 @@ def _causes(before: AssetStatus, after: AssetStatus, consequence: str, month: Co
     moves = [one for one in _moves(model, before, after, month) if one[0] in subjects | {""}]
     moves.sort(key=lambda one: -_size(*one[2:4]))
     return words + [
-        f"{title}: {two(was)} to {two(now)}{evidence}"
+        f"{title}: {two_digits(was)} to {two_digits(now)}{evidence}"
         for _, title, was, now, evidence in moves
         if _size(was, now) >= math.log(_NOTABLE)
     ]

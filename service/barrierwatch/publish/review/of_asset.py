@@ -18,8 +18,8 @@ from barrierwatch.monitor.counts import Counts
 from barrierwatch.monitor.findings.from_entries import FAILED_TEST
 from barrierwatch.monitor.findings.stated_faults import stated_faults
 from barrierwatch.monitor.intervals import Intervals, rounded
-from barrierwatch.publish.key_consequences import key_consequences
-from barrierwatch.publish.labels import clipped, in_words, title_of
+from barrierwatch.publish.key_consequences import from_worst, key_consequences, tier_of
+from barrierwatch.publish.labels import clipped, in_words, permit_of, title_of
 from barrierwatch.publish.review import contents
 from barrierwatch.publish.review.changes import risk_changes
 from barrierwatch.publish.review.months import month_after, month_start, trend_months
@@ -94,7 +94,7 @@ class _Month:
         inputs, bounds, model = self.inputs, self.bounds, self.model
         by_tier: dict[int | None, float] = {}
         for name, number in zip(model.consequences, self.counts.consequences, strict=True):
-            by_tier[_tier(model, name)] = by_tier.get(_tier(model, name), 0.0) + number
+            by_tier[tier_of(model, name)] = by_tier.get(tier_of(model, name), 0.0) + number
         tier_1, tier_2, tier_3, tier_4 = map(by_tier.get, range(1, 5))
         records = zip(model.barriers.values(), self.counts.records(), strict=True)
         trips = [record.of_demands() for barrier, record in records if barrier.target]
@@ -143,7 +143,7 @@ class _Month:
         """Yield the events of tier 1 or 2, and those that raise `occurred`."""
         model, grave = self.model, grave_consequences(self.assessor.tree)
         for name, number in zip(model.consequences, self.counts.consequences, strict=True):
-            if number and (name in grave or _tier(model, name) in (1, 2)):
+            if number and (name in grave or tier_of(model, name) in (1, 2)):
                 found = listing(self.inputs.counted, Selection(self.bounds, consequence=name))
                 for one in [each for each in found.occurrences if each.count][:MOST_EVENTS]:
                     what = (*_described(model, name), self._share(one), _note(one))
@@ -199,12 +199,7 @@ class _Month:
                 hours=bounds.exposure_in(when) / HOUR,
                 stands=when.since(bounds.last) is not None,
                 past_due=any(one.is_overdue(min(one.end, after) - 1) for one in stated),
-                permit=_joined(
-                    [
-                        one.permit or (one.key if one.id and one.source != "page" else "")
-                        for one in stated
-                    ]
-                ),
+                permit=_joined([permit_of(one) for one in stated]),
                 reason=_joined([one.reason for one in stated]),
                 approved_by=_joined([one.approved_by for one in stated]),
             )
@@ -237,13 +232,9 @@ class _Month:
         )
 
 
-def _tier(model: Model, consequence: str) -> int | None:
-    return model.descriptions[consequence].tier if consequence in model.descriptions else None
-
-
 def _described(model: Model, consequence: str) -> tuple[str, str, int | None, int]:
-    from_worst = model.scale_of(consequence)[::-1].index(consequence)
-    return consequence, title_of(model, consequence), _tier(model, consequence), from_worst
+    title, tier = title_of(model, consequence), tier_of(model, consequence)
+    return consequence, title, tier, from_worst(model, consequence)
 
 
 def _note(occurrence: Occurrence) -> str:

@@ -11,7 +11,8 @@ from barrierwatch.monitor.history.history import History
 from barrierwatch.publish.alert_labels import urgency
 from barrierwatch.publish.asset_status import AssetStatus
 from barrierwatch.publish.formats import Cell, as_table, plain
-from barrierwatch.publish.labels import clipped, count, counted, local, multiple, two
+from barrierwatch.publish.key_consequences import from_worst
+from barrierwatch.publish.labels import clipped, count, counted, local, multiple, two_digits
 from barrierwatch.publish.problems import Problem, asset_urgency, problems
 from barrierwatch.publish.situation import Situation
 
@@ -94,7 +95,7 @@ def _assets(fleet: Sequence[Situation]) -> str:
                 clipped(live.status.asset, _NAME_WIDTH),
                 count(live.status.snapshot.abnormal_events),
                 clipped(risk.consequence, _NAME_WIDTH),
-                two(risk.per_year),
+                two_digits(risk.per_year),
                 *[times.removesuffix("×")] * has_targets,
                 clipped(wrong, _PROBLEMS_WIDTH),
             ]
@@ -117,7 +118,7 @@ def _barriers(fleet: Sequence[Situation]) -> str:
         highest = max(own, key=lambda asset: own[asset].probability)
         figures = (own[highest].prior, median(one.probability for one in own.values()))
         row: list[Cell] = [clipped(name, _NAME_WIDTH), count(failures), count(demands)]
-        row += map(two, (*figures, own[highest].probability))
+        row += map(two_digits, (*figures, own[highest].probability))
         rows.append(
             (failures - own[highest].prior * demands, [*row, clipped(highest, _NAME_WIDTH)])
         )
@@ -132,13 +133,13 @@ def _consequences(fleet: Sequence[Situation]) -> str:
     for name in model.consequences:
         own = {one.status.asset: one.status.snapshot.consequences[name] for one in fleet}
         rates = [one.per_year for one in own.values() if one.per_year is not None]
-        total = two(math.fsum(rates) if rates else None)
+        total = two_digits(math.fsum(rates) if rates else None)
         total += f" ({len(rates):,} have a rate)" if 0 < len(rates) < len(own) else ""
         most = max(own, key=lambda asset: own[asset].count)
         row: list[Cell] = [clipped(name, _NAME_WIDTH)]
         row += [count(math.fsum(one.count for one in own.values())), total]
         row.append(clipped(most, _NAME_WIDTH) if own[most].count else "")
-        rows.append((-model.scale_of(name)[::-1].index(name), row))
+        rows.append((-from_worst(model, name), row))
     return _foremost(["consequence", "observed", "a year, all assets", "most observed at"], rows)
 
 

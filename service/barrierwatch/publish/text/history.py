@@ -20,8 +20,8 @@ from barrierwatch.publish.labels import (
     pooled_words,
     set_by_words,
 )
-from barrierwatch.publish.text.risk_study import proof_test_tables, threat_tables
-from barrierwatch.times import FOREVER, period_start
+from barrierwatch.publish.text.hazards import proof_test_tables, threat_tables
+from barrierwatch.times import period_start
 
 _HEAD = ("asset", "period", "time", "method", "window", "abnormal_events")
 _BARRIER = ("prior", "demands", "failures", "tests", "probability", "lower", "upper")
@@ -113,7 +113,7 @@ def _shares_observed(asset: str, history: History) -> list[float]:
     """
     inputs, ends = history.hindsight(asset), [moment.time for _, moment in history.moments]
     start = period_start(ends[0] - 1, history.model.timezone, history.every)
-    whole = WindowBounds(-FOREVER, inputs.log_end, -FOREVER, inputs.log_end)
+    whole = WindowBounds.up_to(inputs.log_end)
     periods = [WindowBounds(a, b, a, b - 1) for a, b in pairwise([start, *ends])]
     spells = unobserved_spells(inputs, whole)
     if all(periods[-1].start <= since and whole.end <= until for since, until in spells):

@@ -6,11 +6,10 @@ from typing import NamedTuple
 from barrierwatch.monitor import shift_log
 from barrierwatch.monitor.findings.from_entries import FAILED_TEST
 from barrierwatch.monitor.findings.stated_faults import StatedFault
-from barrierwatch.publish.labels import clipped, title_of
+from barrierwatch.publish.labels import FORM_SOURCE, clipped, permit_of, title_of
 from barrierwatch.runtime.web.forms.addresses import address
 from barrierwatch.runtime.web.forms.fields import Option
 from barrierwatch.runtime.web.forms.filing import (
-    SOURCE,
     Event,
     EventForm,
     LiveAsset,
@@ -21,7 +20,7 @@ from barrierwatch.runtime.web.forms.reports import subjects
 from barrierwatch.times import SECOND
 
 # A status lifts all that its own source has said of the subject, so a repair has a source apart.
-_REPAIR = f"{SOURCE} repair"
+_REPAIR = f"{FORM_SOURCE} repair"
 
 
 class _Fault(NamedTuple):
@@ -151,9 +150,7 @@ def _standing(
 
 def _option(form: EventForm, fault: StatedFault) -> Option:
     name, since = title_of(form.model, fault.subject), form.clock_time(fault.since)
-    # Another system's id is most often its permit's number.
-    has_number = fault.source != SOURCE and fault.key != fault.state
-    permit = fault.permit or (fault.key if has_number else "")
+    permit = permit_of(fault)
     told = (
         permit and f"Permit {permit}",
         clipped(fault.reason, 200),

@@ -10,12 +10,11 @@ import msgspec
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.model import Model
 from barrierwatch.monitor import Assessment, Monitor
+from barrierwatch.publish.labels import FORM_SOURCE
 from barrierwatch.runtime.web.access import MAX_PERSON, Caller
 from barrierwatch.runtime.web.forms.fields import Form, FormValues, Option
 from barrierwatch.times import MINUTE, format_time, parse_time
 
-# The `source` of the events that forms file.
-SOURCE = "page"
 _AHEAD = 5 * MINUTE
 
 Event = dict[str, Any]
@@ -92,7 +91,7 @@ class EventForm(Form):
         for event in events:
             times = {key: event[key] for key in ("time", "until", "due") if event.get(key)}
             times["reported_at"] = max(self.opened, event["time"])
-            whole = {"asset": self.asset, "source": SOURCE, "by": self.by} | event
+            whole = {"asset": self.asset, "source": FORM_SOURCE, "by": self.by} | event
             whole |= {key: format_time(time) for key, time in times.items()}
             # A form that is changed and sent again, after going back, is another event.
             digest = hashlib.sha256(msgspec.json.encode([self._nonce, whole])).hexdigest()

@@ -12,16 +12,15 @@ from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.findings.stated_faults import StatedFault
 from barrierwatch.monitor.shift_log import Acknowledged
 from barrierwatch.publish.alert_labels import alert_of, urgency
+from barrierwatch.publish.alert_sentences import against_limit, alert_sentence
 from barrierwatch.publish.fleet.summary import PlannedTest, ProblemSummary
 from barrierwatch.publish.labels import (
     clipped,
     finding_words,
     in_words,
     local,
-    phrase,
     report_words,
     title_of,
-    two_digits,
 )
 from barrierwatch.publish.problems import Problem, problems
 from barrierwatch.publish.situation import Risk, Situation
@@ -105,14 +104,15 @@ class ProblemRows:
             return "Its barriers are not being watched, and its figures are only priors.", None, 0
         zone = self.live.model.timezone
         late = {one.subject for one in alerts if one.alert == "overdue"}
-        if dates := [(t.due, t.subject) for t in self.tests if t.subject in late and t.due]:
-            told = (f"{phrase(name)} on {local(due, zone, '%Y-%m-%d')}" for due, name in dates)
+        if dates := [(t.due, t.label) for t in self.tests if t.subject in late and t.due]:
+            told = (f"{label} on {local(due, zone, '%Y-%m-%d')}" for due, label in dates)
             return f"Due for a test: {'; '.join(told)}.", min(dates)[0], 0
         if problem.kind == "intolerable" and (risk := self._risk(problem)):
-            rate, target = two_digits(risk.per_year), two_digits(risk.tolerable)
+            rate, target = against_limit(risk.per_year or 0.0, risk.tolerable or 0.0)
             return f"It is expected {rate} times a year, against a target of {target}.", None, 0
         since = alerts[0].since
-        return alerts[0].message, None if since is None else parse_time(since), 0
+        sentence = alert_sentence(self.live.status.assessment, alerts[0])
+        return sentence, None if since is None else parse_time(since), 0
 
     def _of_findings(self, problem: Problem) -> tuple[str, int]:
         model, sentences = self.live.model, []
@@ -134,7 +134,7 @@ class ProblemRows:
         count = max(sum(one.count for one in recent), 1)
         # The alert's own sentence tells of a tally, or of a report that came late.
         if not recent or "until" in (recent[0].report or {}):
-            return alert.message, since, count
+            return alert_sentence(self.live.status.assessment, alert), since, count
         latest = recent[0]
         times = f"{count:,} times in 30 days, most recently at" if count > 1 else "At"
         told = report_words(latest.report) if latest.report else ""

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from barrierwatch import __version__
 from barrierwatch.publish import alert_labels, labels
+from barrierwatch.publish.alert_sentences import alert_sentence
 from barrierwatch.publish.asset_status import hazards_of
 from barrierwatch.publish.key_consequences import tier_of
 from barrierwatch.publish.pages.runbook import runbook_section
@@ -68,6 +69,7 @@ def _environment() -> jinja2.Environment:
         alert_classes=alert_labels.alert_classes,
         alert_look=alert_labels.alert_look,
         alert_names=alert_labels.alert_names,
+        alert_sentence=alert_sentence,
         alert_title=alert_labels.alert_title,
         change=labels.change,
         inline=_inline,

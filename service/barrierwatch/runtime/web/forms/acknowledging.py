@@ -2,6 +2,7 @@
 
 from barrierwatch.monitor import shift_log
 from barrierwatch.publish.alert_labels import alert_title
+from barrierwatch.publish.alert_sentences import alert_sentence
 from barrierwatch.publish.labels import clipped, title_of
 from barrierwatch.runtime.web.forms.fields import Option
 from barrierwatch.runtime.web.forms.filing import Event, EventForm, LiveAsset, packed, unpacked
@@ -53,7 +54,8 @@ def acknowledge(form: EventForm) -> list[Event]:
 def _alerts(form: EventForm, live: LiveAsset) -> list[Option]:
     in_hand, options = shift_log.acknowledgements(*live), []
     for alert in live.assessment.alerts:
-        key, hint = (alert.alert, alert.subject), clipped(alert.message, 400)
+        key = alert.alert, alert.subject
+        hint = clipped(alert_sentence(live.assessment, alert), 400)
         if key in in_hand:
             hint += f" {clipped(in_hand[key].by, 100) or 'Someone'} has it in hand."
         label = f"{alert_title(alert.alert)}: {title_of(form.model, alert.subject)}"

@@ -87,4 +87,4 @@ class FiledPage:
         ]
         in_hand = shift_log.acknowledgements(monitor, assessment)
         alerts = [(one, in_hand.get((one.alert, one.subject))) for one in assessment.alerts]
-        return {"rows": rows, "alerts": alerts, "zone": model.timezone}
+        return {"rows": rows, "alerts": alerts, "assessment": assessment, "zone": model.timezone}

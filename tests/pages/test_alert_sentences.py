@@ -25,7 +25,7 @@ alerts: {tolerable: {big_spill: 1.23e-5}, limits: {level_trip: 0.123}}
 """
 EVENTS = [
     event("test", 0, node="inlet_valve", result="pass"),
-    *(event("test", n * 600, barrier="bund_wall", result="pass") for n in range(200)),
+    *(report(n * DAY, "kept_in") for n in range(1, 73)),
     *(report(NOW - n * DAY, "big_spill") for n in range(1, 9)),
     status(NOW - 9 * DAY, "inlet_valve", "failed"),
 ]
@@ -52,7 +52,7 @@ def test_no_sentence_has_a_key_or_a_third_digit(sentences):
         ("occurred", "“Petrol escapes” happened 8 times"),
         ("impaired", "“High level trip” can't hold: The valve sticks (a status)"),
         ("above_limit", "“High level trip” failing is 1, over its limit of 0.12."),
-        ("above_prior", "“Bund” has failed 8 of 8 demands (100%), where its prior of 0.012 "),
+        ("above_prior", "“Bund” has failed 8 of 80 demands (10%), where its prior of 0.012 "),
         ("intolerable", "its target of 1.2e-5."),
     ],
 )

@@ -322,6 +322,10 @@ class Model:
         )
         return method, window.name
 
+    def pools_by(self, method: str) -> bool:
+        """Tell whether this method's figures also learn from the model's other assets."""
+        return self.pool and method == "adaptive"
+
     def nearest_view(self, method: str | None, window: str | None) -> tuple[str, str]:
         """Give this method and window. Where one is not published, the headline's stands in."""
         views = [(one, own.name) for one, own in self.views]

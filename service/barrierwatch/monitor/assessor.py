@@ -63,7 +63,7 @@ class Assessor:
 
     def new_pool(self) -> Pool | None:
         """Make an empty pool, if the model's assets learn from one another."""
-        pools = self.model.pool and "adaptive" in self.model.methods
+        pools = any(map(self.model.pools_by, self.model.methods))
         return Pool(self.figures.learners, self.model.timezone) if pools else None
 
     def assess(

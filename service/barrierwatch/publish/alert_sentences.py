@@ -9,7 +9,7 @@ from barrierwatch.model import Model
 from barrierwatch.monitor import Alert, Assessment, Snapshot
 from barrierwatch.publish.labels import finding_words, multiple, share_of, title_of, two_digits
 
-_AFTER_A_SUBJECT = r"(?= (?:happened|has failed|can't hold|was due))"
+_AFTER_A_SUBJECT = r"(?= (?:happened|has failed|can't hold|can't fail|was due))"
 _THREE_DIGIT_PERCENTAGE = re.compile(r"(\d{2,3}\.\d)%")
 
 

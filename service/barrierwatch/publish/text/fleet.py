@@ -42,7 +42,7 @@ def fleet_table(history: History) -> str:
     model, fleet = history.model, worst_first(map(history.latest, history.assets))
     when = f"the end of {history.moments[-1][0]}"
     when = when if history.as_of is None else local(history.as_of, model.timezone)
-    pooled = ["pooled"] * (model.pool and model.headline[0] == "adaptive")
+    pooled = ["pooled"] * model.pools_by(model.headline[0])
     view = ", ".join((model.name, *model.headline, *pooled, history.view))
     alerts = Counter(name for one in fleet for name in {a.alert for a in one.status.alerts})
     tally = ", ".join(

@@ -72,6 +72,10 @@ Fire,Wrong line-up,0.5,Alarm,0.1,Trip,0.01,3,Ignition,0.3,1e-5
 Fire,Gauge sticks,0.1,Trip (0.01),,0.3,3e-4,1e-5
 Fire,Wrong line-up,0.5,Alarm (0.1),Trip (0.01),0.3,1.5e-4,1e-5
 """,
+    "numbered places out of turn": """Consequence,Cause,Frequency,IPL 2,IPL 2 PFD,IPL 1,IPL 1 PFD,Ignition,Tolerable
+Fire,Gauge sticks,0.1,,,Trip,0.01,0.3,1e-5
+Fire,Wrong line-up,0.5,Trip,0.01,Alarm,0.1,0.3,1e-5
+""",
     "units and sums": PAIRS.replace("Tolerable\n", "Tolerable\n,,1/yr,,[-],,[-],-,per year,(/yr)\n")
     + "Total,,0.6,,0.11,,0.01,0.6,4.5E-4,2E-5\n",
     "a product of the layers": """Consequence,Cause,Years between events,Ignition,Alarm,Trip,Total PFD,Tolerable

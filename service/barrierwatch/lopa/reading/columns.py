@@ -139,6 +139,7 @@ def sort_columns(
         elif meaning.role not in ("", "notes", "ignore"):
             current = None
     _drop_what_is_no_layer(columns, cells)
+    _order_by_number(columns.layers)
     used = {*columns.fields.values(), *columns.notes, *columns.checks, *columns.after_result}
     used |= {at for layer in columns.layers for at in layer.parts.values()}
     columns.unread = [at for at in range(len(named)) if at not in used and cells[at]]
@@ -292,3 +293,12 @@ def _drop_what_is_no_layer(columns: Columns, cells: Sequence[Sequence[str]]) -> 
         elif layer.parts.keys() & {"", "label", "name", *MEASURES}:
             kept.append(layer)
     columns.layers = kept
+
+
+def _order_by_number(layers: list[LayerColumns]) -> None:
+    """Put "IPL 1" before "IPL 2", wherever their columns stand. The others keep their places."""
+    for kind in LAYER_KINDS:
+        places = [at for at, layer in enumerate(layers) if layer.kind == kind and layer.number]
+        in_turn = sorted((layers[at] for at in places), key=lambda layer: int(layer.number))
+        for at, layer in zip(places, in_turn, strict=True):
+            layers[at] = layer

@@ -7,11 +7,14 @@ WORKDIR /src
 COPY requirements.txt ./
 RUN python -m venv /opt/barrierwatch \
     && /opt/barrierwatch/bin/pip install --requirement requirements.txt
-COPY pyproject.toml README.md LICENSE ./
+COPY pyproject.toml requirements-dev.txt README.md LICENSE ./
 COPY docs/runbook.md docs/
 COPY models models
 COPY service service
-RUN /opt/barrierwatch/bin/pip install --no-deps . && /opt/barrierwatch/bin/pip check
+# The connectors' libraries, such as --build-arg EXTRAS=mqtt,opcua,sql. requirements-dev.txt pins them.
+ARG EXTRAS=
+RUN /opt/barrierwatch/bin/pip install --constraint requirements-dev.txt ".${EXTRAS:+[$EXTRAS]}" \
+    && /opt/barrierwatch/bin/pip check
 
 FROM base
 # A new volume at /data takes this folder's owner.

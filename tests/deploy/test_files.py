@@ -126,6 +126,17 @@ def test_wheel_builds_from_only_what_the_image_copies(tmp_path):
         assert "barrierwatch/runbook.md" in wheel.namelist()
 
 
+def test_image_asks_for_the_extras_of_its_build_argument():
+    assert "\nARG EXTRAS=\n" in DOCKERFILE
+    arguments = re.search(r"pip install (--constraint .*) \\", DOCKERFILE)[1]
+    # With no index, pip must find each library among those installed, at its pinned version.
+    pip = f"{shlex.quote(sys.executable)} -m pip install --dry-run --no-index --no-build-isolation"
+    printed = run("sh", "-c", f"EXTRAS=mqtt,sql; {pip} {arguments}", cwd=ROOT)
+    found = set(re.findall(r"already satisfied: ([\w-]+)", printed))
+    assert {"paho-mqtt", "pg8000", "sqlalchemy"} <= found
+    assert not {"asyncua", "pytest"} & found
+
+
 def test_systemd_unit_is_valid_and_its_command_serves(tmp_path):
     text = (DEPLOY / "systemd/barrierwatch.service").read_text()
     unit = configparser.ConfigParser(strict=False)

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta, tzinfo
-from typing import Literal
+from functools import lru_cache
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 SECOND = 1_000_000
@@ -129,6 +130,24 @@ def period_name(instant: int, zone: tzinfo, every: Every = "month") -> str:
     """Name the period that holds `instant`: `2019-12`, `2019-W52` or `2019-12-31`."""
     pattern = {"month": "%Y-%m", "week": "%G-W%V", "day": "%Y-%m-%d"}[every]
     return to_datetime(instant, zone).strftime(pattern)
+
+
+class Month(NamedTuple):
+    """A calendar month."""
+
+    name: str
+    start: int
+    end: int
+
+
+def month_of(instant: int, zone: tzinfo) -> Month:
+    """Find the month that holds `instant`. It is quick where many ask at about one time."""
+    return _month_at(instant - instant % SECOND, zone)
+
+
+@lru_cache(maxsize=64)
+def _month_at(instant: int, zone: tzinfo) -> Month:
+    return Month(period_name(instant, zone), period_start(instant, zone), period_end(instant, zone))
 
 
 def periods(first: int, last: int, zone: tzinfo, every: Every) -> Iterator[tuple[str, int]]:

@@ -316,11 +316,7 @@ class Model:
     @property
     def headline(self) -> tuple[str, str]:
         """The method and window whose figures lead: those stated, or else the first of each."""
-        method, window = min(
-            self.views,
-            key=lambda one: (one[0] != self.headline_method, one[1].name != self.headline_window),
-        )
-        return method, window.name
+        return _headline(self)
 
     def pools_by(self, method: str) -> bool:
         """Tell whether this method's figures also learn from the model's other assets."""
@@ -356,6 +352,15 @@ class Model:
             model.publishing(["beta" if one == "adaptive" else one for one in model.methods]),
             headline_method="beta" if self.headline_method == "adaptive" else self.headline_method,
         )
+
+
+@lru_cache(maxsize=256)
+def _headline(model: Model) -> tuple[str, str]:
+    method, window = min(
+        model.views,
+        key=lambda one: (one[0] != model.headline_method, one[1].name != model.headline_window),
+    )
+    return method, window.name
 
 
 @lru_cache(maxsize=65536)

@@ -75,11 +75,10 @@ class InputCache:
         claims, counted, observed = self.record(last, as_known=as_known)
         feed = observed.feed(last, ended=log_end < FOREVER)
         register = observed.register(last)
-        times = (feed and feed.key(), register and register.key())
         # In hindsight, a replay has all that was reported by the end of its files.
         known = -FOREVER if as_known or log_end == FOREVER else log_end
         rates = self._rates.get(
-            (counted, times, known),
+            (counted, EventRates.key_of(feed, register), known),
             lambda: EventRates(counted, feed, register, known, self._rates.value),
         )
         trends = self._trends

@@ -33,4 +33,4 @@ class Counts(NamedTuple):
 
     def records(self) -> list[BarrierRecord]:
         """List each barrier's record."""
-        return list(map(BarrierRecord._make, zip(*self[1:5], strict=True)))
+        return list(map(BarrierRecord, *self[1:5]))

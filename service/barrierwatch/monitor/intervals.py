@@ -15,9 +15,10 @@ _LEAST, _MOST = np.array([np.iinfo(np.int64).min]), np.array([np.iinfo(np.int64)
 
 def openings(starts: Instants, reaches: Instants) -> NDArray[np.intp]:
     """Find, among spans in order of their starts, those that no earlier span reaches."""
-    opens = np.ones(len(starts), np.bool_)
-    opens[1:] = starts[1:] > np.maximum.accumulate(reaches)[:-1]
-    return np.flatnonzero(opens)
+    opens = np.empty(len(starts), np.bool_)
+    opens[:1] = True
+    np.greater(starts[1:], np.maximum.accumulate(reaches)[:-1], out=opens[1:])
+    return opens.nonzero()[0]
 
 
 class Intervals(NamedTuple):
@@ -126,8 +127,8 @@ class Intervals(NamedTuple):
 
     def since(self, instant: int) -> int | None:
         """Return the start of the interval that holds this instant, if one does."""
-        index = int(self.ends.searchsorted(instant, "right"))
-        start = int(self.starts[index]) if index < len(self.starts) else FOREVER
+        index = self.ends.searchsorted(instant, "right")
+        start: int = self.starts.item(index) if index < len(self.starts) else FOREVER
         return start if start <= instant else None
 
     def has_any(self, start: int, last: int) -> bool:

@@ -26,7 +26,7 @@ from barrierwatch.monitor.ledger.rules import fold
 from barrierwatch.monitor.pool import MonthlyTotals, Pool
 from barrierwatch.monitor.snapshot import Assessment
 from barrierwatch.names import glob, is_glob
-from barrierwatch.times import FOREVER, MINUTE, period_end, period_name
+from barrierwatch.times import FOREVER, MINUTE, month_of
 
 MAX_UNMATCHED_TAGS = 100_000
 MAX_AGE = MINUTE
@@ -160,7 +160,7 @@ class Monitor:
     def assess(self, asset: str, now: int) -> Assessment:
         """Assess the asset as it stands at `now`. Events dated later have no part in it."""
         assessor = self.require(asset)
-        period = period_name(now, assessor.model.timezone)
+        period = month_of(now, assessor.model.timezone).name
         pool = self.pool_of(assessor)
         return assessor.assess(self.inputs_of(asset, now), AsOf.at(now), period, pool)
 
@@ -169,12 +169,12 @@ class Monitor:
 
         So a figure that only the clock moves may be up to `max_age` old.
         """
-        assessor = self.require(asset)
-        pool = self.pool_of(assessor)
+        pool = self.pool_of(self.require(asset)) if self._pools else None
         sisters, kept = pool and pool.pools(now), self._kept.get(asset)
         if not (kept and kept.holds(now, max_age, sisters)):
-            assessment, zone = self.assess(asset, now), assessor.model.timezone
-            until = min(self._inputs[asset].next_change(now), period_end(now, zone))
+            assessment = self.assess(asset, now)
+            month = month_of(now, assessment.model.timezone)
+            until = min(self._inputs[asset].next_change(now), month.end)
             kept = self._kept[asset] = KeptAssessment(assessment, until, sisters)
         return kept.assessment
 

@@ -59,7 +59,7 @@ class Outcomes:
         self._defeats = {threat.name: threat.defeats for threat in tree.threats if threat.defeats}
         self.known: list[Outcome] = []
         self._numbers: dict[Outcome, int] = {}
-        self._matrix = np.empty((0, 0))
+        self._matrix, self._levels = np.empty((0, 0)), np.empty(0, np.int64)
         edges = (len(model.consequences) + part * len(model.barriers) for part in range(5))
         # Where each field of Counts lies in a row of the matrix.
         self._columns = [slice(*ends) for ends in pairwise((0, *edges, None))]
@@ -68,6 +68,8 @@ class Outcomes:
         self.level = lru_cache(maxsize=4096)(self._level)
         self.finding = lru_cache(maxsize=4096)(self._finding)
         self.of_episode = lru_cache(maxsize=4096)(self._of_episode)
+        self.severity = lru_cache(maxsize=4096)(self._severity)
+        self.threat = lru_cache(maxsize=4096)(self._threat)
         self.hazard = lru_cache(maxsize=4096)(self._hazard)
         self.narrowed = lru_cache(maxsize=4096)(self._narrowed)
         self._report = lru_cache(maxsize=4096)(self._resolve_report)
@@ -97,19 +99,25 @@ class Outcomes:
         outcome = self.known[number]
         return self._number(outcome._replace(steps=outcome.steps.difference(steps)))
 
-    def severity(self, number: int) -> tuple[int, int]:
+    def _severity(self, number: int) -> tuple[int, int]:
         """Rank an outcome among its hazard's: by consequence, then by the layers that failed."""
         level, _, paths, _ = self.known[number]
         return level, min((sum(failed for _, failed in path.steps) for path in paths), default=0)
 
-    def threat(self, number: int) -> str:
+    def _threat(self, number: int) -> str:
         """Name an outcome's threat, or return "" if it could be more than one."""
         threats = {path.steps[0][0] for path in self.known[number].paths}
         return threats.pop() if len(threats) == 1 else ""
 
     def are_tests(self) -> NDArray[np.bool_]:
         """Tell for each outcome whether it is a test's."""
-        return np.array([outcome.level < 0 for outcome in self.known])
+        return self.levels() < 0
+
+    def levels(self) -> NDArray[np.int64]:
+        """Give each outcome's `level`."""
+        if len(self._levels) < len(self.known):
+            self._levels = np.array([outcome.level for outcome in self.known])
+        return self._levels
 
     def matrix(self) -> NDArray[np.float64]:
         """Return a row for each outcome: what one of it adds to each number of Counts."""

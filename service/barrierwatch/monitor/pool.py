@@ -3,7 +3,6 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
-from functools import lru_cache
 
 from msgspec import Struct
 
@@ -12,7 +11,7 @@ from barrierwatch.monitor.counting.windows import WindowBounds
 from barrierwatch.monitor.counts import BarrierRecord
 from barrierwatch.monitor.learning.methods import BarrierLearner, Sisters
 from barrierwatch.monitor.learning.pooling import BarrierPool
-from barrierwatch.times import FOREVER, period_end, period_start
+from barrierwatch.times import FOREVER, month_of, period_end
 
 _NO_RECORD = BarrierRecord(0, 0, 0, 0)
 
@@ -71,7 +70,7 @@ class Pool:
         self._learners = learners
         self._totals: dict[str, MonthlyTotals] = {}
         self._pools: dict[int, tuple[BarrierPool, ...]] = {}
-        self._month = lru_cache(maxsize=8)(lambda time: period_start(time, zone))
+        self._zone = zone
 
     def put(self, asset: str, totals: MonthlyTotals | None) -> None:
         """Take in an asset's totals, or forget them."""
@@ -85,7 +84,7 @@ class Pool:
 
     def pools(self, time: int) -> tuple[BarrierPool, ...]:
         """Give each barrier's pool at a time. They are the same ones until a prior changes."""
-        if (end := self._month(time)) not in self._pools:
+        if (end := month_of(time, self._zone).start) not in self._pools:
             records = [one.at(end, self._learners) for one in self._totals.values()]
             self._pools[end] = tuple(
                 BarrierPool(one.barrier, one.prior, (one.as_demands(own[place]) for own in records))
@@ -95,6 +94,7 @@ class Pool:
 
     def sisters(self, asset: str, time: int) -> Sequence[Sisters]:
         """Give for each barrier what an asset learns from, up to the last completed month."""
-        own = self._totals.get(asset, MonthlyTotals()).at(self._month(time), self._learners)
+        end = month_of(time, self._zone).start
+        own = self._totals.get(asset, MonthlyTotals()).at(end, self._learners)
         parts = zip(self.pools(time), self._learners.values(), own, strict=True)
         return [Sisters(pool, learner.as_demands(record)) for pool, learner, record in parts]

@@ -100,9 +100,9 @@ class KeptScrape:
     async def _update(self, names: _Names, now: int, max_age: int, turns: Turns) -> AssetBlock:
         service = self._service
         assessments = [one async for one in service.each_current(names, now, turns, max_age)]
-        block = self._blocks.get(names) or AssetBlock()
-        block = block.updated(assessments, headline_only=service.headline_only)
-        if names in self._blocks:
+        before = self._blocks.get(names) or AssetBlock()
+        block = before.updated(assessments, headline_only=service.headline_only)
+        if names in self._blocks and (block is not before or self._is_due(names)):
             now = service.now() if service.clock_kind == "wall" else now
             age = now - min((one.time for one in assessments), default=now)
             self._blocks[names] = block

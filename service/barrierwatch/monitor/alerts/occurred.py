@@ -51,8 +51,12 @@ class _Occurrences(NamedTuple):
 def check(state: AlertState) -> Iterator[Alert]:
     """Count each grave consequence in the last 30 days. A tally counts if any of its span is."""
     model, last = state.model, state.last
+    counted = state.history.counted
+    # Most assets have had none of late, which is quick to see.
+    earliest = last - LASTS - (0 if counted.reported is counted.time else LATEST_REPORT)
+    lately = counted.outcomes.levels().take(counted.outcome[counted.time.searchsorted(earliest) :])
     for level in _grave_levels(state.history.tree):
-        if not state.counts.consequences[level] and not state.history.counted.tallies:
+        if not (counted.tallies or (state.counts.consequences[level] and level in lately)):
             continue
         starts, ends, reported, events = found = _occurrences(state.history, level)
         happened = (starts <= last) & (last < ends + LASTS)
@@ -99,8 +103,8 @@ def _grave_levels(tree: EventTree) -> list[int]:
 
 def _occurrences(history: AlertHistory, level: int) -> _Occurrences:
     counted, tallies = history.counted, history.counted.whole_tallies
-    wanted = np.array([outcome.level == level for outcome in counted.outcomes.known])
-    rows = wanted[counted.outcome]
+    wanted = counted.outcomes.levels() == level
+    rows = wanted.take(counted.outcome)
     times, reported = counted.time[rows], counted.reported[rows]
     reported = np.where(reported - times <= LATEST_REPORT, reported, times)
     own = wanted[tallies.outcome] & (tallies.events > 0)

@@ -1,19 +1,21 @@
 """Episodes: an asset's matching alarms and readings, in one group, at most a gap apart."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from barrierwatch.arrays import Instants
+from barrierwatch.arrays import Instants, Ints
 from barrierwatch.events import Exclusion
 from barrierwatch.monitor.counting.filed_entries import in_group
 from barrierwatch.monitor.intervals import openings
 from barrierwatch.monitor.ledger.spans import Spans, Track
+from barrierwatch.monitor.ledger.tag_column import TagColumn
 from barrierwatch.monitor.outcomes import Outcomes
 from barrierwatch.times import DAY
 
@@ -34,6 +36,19 @@ class Chatter(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class JoinedTags:
+    """The tags of several tracks' spans, one track after another. Read it before they change."""
+
+    columns: Sequence[TagColumn]
+    # The row at which each column begins.
+    firsts: Sequence[int]
+
+    def __getitem__(self, row: int) -> str:
+        place = bisect_right(self.firsts, row) - 1
+        return self.columns[place][row - self.firsts[place]]
+
+
+@dataclass(frozen=True, slots=True)
 class Episodes:
     """One group's episodes, in order."""
 
@@ -51,7 +66,7 @@ class Episodes:
     exclusions: Sequence[Exclusion]
     # The tag that raised each is `tags[opener]`.
     opener: NDArray[np.intp]
-    tags: Sequence[str]
+    tags: JoinedTags
     chatter: Sequence[Chatter]
 
     def nearest(self, time: int, max_length: int) -> tuple[int, int, int] | None:
@@ -94,52 +109,62 @@ def _form(
     """Join a group's spans, which the ledger keeps apart by consequence."""
     # Worst first, so that of signals at one instant the worst is the one that raised it.
     parts.sort(key=lambda part: outcomes.severity(part[0]), reverse=True)
-    severities = [outcomes.severity(outcome) for outcome, _ in parts]
-    max_length, ranked = outcomes.model.max_length, sorted(set(severities))
+    max_length = outcomes.model.max_length
+    ranked = sorted({outcomes.severity(outcome) for outcome, _ in parts})
     sizes = [len(spans.starts) for _, spans in parts]
-    start = np.frombuffer(b"".join(spans.starts.tobytes() for _, spans in parts), np.int64)
-    end = np.frombuffer(b"".join(spans.ends.tobytes() for _, spans in parts), np.int64)
-    gap = np.repeat([spans.gap for _, spans in parts], sizes)
-    level = np.repeat([ranked.index(severity) for severity in severities], sizes)
-    numbers = [outcome for outcome, _ in parts]
-    threats = [outcomes.threat(outcome) for outcome in numbers]
-    part = np.repeat(np.arange(len(parts)), sizes)
-    tags = list(chain.from_iterable(spans.tags for _, spans in parts))
-    rows = np.argsort(start, kind="stable")
-    rows, end = rows[start[rows] <= last], np.minimum(end, last)
+    start = np.frombuffer(b"".join([spans.starts for _, spans in parts]), np.int64)
+    end = np.minimum(np.frombuffer(b"".join([spans.ends for _, spans in parts]), np.int64), last)
+    # Each span's part, and by part: its gap, its rank among the consequences and its outcome.
+    part = np.arange(len(parts)).repeat(sizes)
+    gaps, levels, numbers = np.array(
+        [(spans.gap, ranked.index(outcomes.severity(one)), one) for one, spans in parts]
+    ).T
+    threats = [outcomes.threat(outcome) for outcome, _ in parts]
+    tags = JoinedTags([spans.tags for _, spans in parts], [*accumulate(sizes, initial=0)])
+    rows = start.argsort(kind="stable")
+    rows = rows[: start.searchsorted(last, "right", rows)]
 
     named = (group, outcomes.hazard(parts[0][0]))
-    found: list[NDArray[np.int64]] = []
+    found: list[tuple[Ints, ...]] = []
     chatter: list[Chatter] = []
     while len(rows):
-        first = openings(start[rows], (end + gap)[rows])
-        opener, ends = rows[first], np.maximum.reduceat(end[rows], first)
-        worst, mildest = (pick.reduceat(level[rows], first) for pick in (np.maximum, np.minimum))
-        if not found:
-            closes, edges = ends + gap[opener], np.append(first, len(rows))
-            for index in np.flatnonzero(closes - start[opener] >= CHATTER).tolist():
-                own = rows[edges[index] : edges[index + 1]]
-                tag = tags[own[np.argmax(end[own] - start[own])]]
-                chatter.append(Chatter(*named, int(start[own[0]]), int(closes[index]) + 1, tag))
-        # One that is too long loses the spans of its mildest consequence, and is formed anew.
-        split = (ends - start[opener] > max_length) & (mildest < worst)
-        outcome = np.take(numbers, np.minimum.reduceat(part[rows], first))
+        own_part, own_end = part[rows], end[rows]
+        first = openings(start[rows], own_end + gaps[own_part])
+        opener, ends, worst_part = rows[first], own_end, own_part
+        if are_joined := len(first) < len(rows):
+            ends, worst_part = (
+                np.maximum.reduceat(ends, first),
+                np.minimum.reduceat(own_part, first),
+            )
+        outcome, gap, length = numbers[worst_part], gaps[own_part[first]], ends - start[opener]
         if any(threats):
-            outcome = _with_threats(outcome, threats, part[rows], first, outcomes)
-        found.append(np.array([opener, ends, outcome])[:, ~split])
-        if not split.any():
+            outcome = _with_threats(outcome, threats, own_part, first, outcomes)
+        for index in () if found else (length + gap >= CHATTER).nonzero()[0].tolist():
+            own = np.split(rows, first[index : index + 2])[1]
+            tag, closes = tags[own[np.argmax(end[own] - start[own])]], ends[index] + gap[index]
+            chatter.append(Chatter(*named, int(start[own[0]]), int(closes) + 1, tag))
+        found.append((opener, ends, gap, outcome))
+        if not are_joined or length.max() <= max_length:
             break
-        dropped = np.repeat(np.where(split, mildest, worst), np.diff(first, append=len(rows)))
-        rows = rows[level[rows] > dropped]
-    columns = np.hstack(found)
-    opener, ends, outcome = columns[:, np.argsort(start[columns[0]], kind="stable")]
+        # One that is too long loses the spans of its mildest consequence, and is formed anew.
+        level = levels[own_part]
+        worst, mildest = levels[worst_part], np.minimum.reduceat(level, first)
+        split = (length > max_length) & (mildest < worst)
+        found[-1] = tuple(column[~split] for column in found[-1])
+        rows = rows[
+            level > np.where(split, mildest, worst).repeat(np.diff(first, append=len(rows)))
+        ]
+    opener, ends, gap, outcome = found[0]
+    if len(found) > 1:
+        columns = np.hstack(found)
+        opener, ends, gap, outcome = columns[:, start[columns[0]].argsort(kind="stable")]
 
     starts, excluded_by = start[opener], np.full(len(opener), -1)
     for number, exclusion in enumerate(exclusions):
         begin = np.searchsorted(starts, exclusion.time)
         excluded_by[begin : np.searchsorted(ends, exclusion.until or 0, "right")] = number
     return Episodes(
-        *named, starts, ends, gap[opener], outcome, excluded_by, exclusions, opener, tags, chatter
+        *named, starts, ends, gap, outcome, excluded_by, exclusions, opener, tags, chatter
     )
 
 

@@ -5,7 +5,6 @@ tallies. A silence of either is not observed.
 """
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -208,17 +207,12 @@ class ObservedTime:
 
     def _main_type(self) -> str | None:
         """Find the type of signal that raises most of the episodes."""
-        tags: Counter[str] = Counter()
+        raised = dict.fromkeys(SIGNAL_TYPES, 0)
         for spans in self._counted.episode_spans().values():
             count = bisect_right(spans.starts, self._counted.sources.last)
             step = count // _SAMPLED_SPANS + 1
-            tags.update({tag: n * step for tag, n in Counter(spans.tags[:count:step]).items()})
-        raised = {
-            kind: sum(
-                n
-                for tag, n in tags.items()
-                if (own := self._rulebook.plan(kind, tag)) and own.raises_episodes
-            )
-            for kind in SIGNAL_TYPES
-        }
+            for tag, sampled in spans.tags.counted(slice(0, count, step)).items():
+                for kind in SIGNAL_TYPES:
+                    if (own := self._rulebook.plan(kind, tag)) and own.raises_episodes:
+                        raised[kind] += sampled * step
         return max(raised, key=raised.__getitem__) if any(raised.values()) else None

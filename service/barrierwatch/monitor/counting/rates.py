@@ -144,9 +144,13 @@ class EventRates:
                 tallies=counted.whole_tallies if counted.tallies else None,
                 delays=Delays.of(counted, reports, known_until),
             )
-        # Equal where the observed times are.
-        self.key = (feed and feed.key(), register and register.key())
+        self.key = self.key_of(feed, register)
         self.records = [record for record in (self.feed, self.register) if record]
+
+    @staticmethod
+    def key_of(feed: ObservedRecord | None, register: ObservedRecord | None) -> object:
+        """Return what is equal where the observed times are, as for a cache."""
+        return feed and feed.key(), register and register.key()
 
     def added(self, end: int) -> list[RatedRecord]:
         """List the records whose rates add, as things stand at `end`.

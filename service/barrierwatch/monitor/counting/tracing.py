@@ -98,7 +98,7 @@ class TracedEvents:
         told += filed.tests[bisect_left(filed.tests, first, key=lambda one: one.time) :]
         time, stated = np.array([one[:2] for one in told], np.int64).reshape(-1, 2).T
         outcome = credit.given(time, stated)
-        for index in np.flatnonzero(outcome != stated).tolist():
+        for index in (outcome != stated).nonzero()[0].tolist():
             told[index] = told[index]._replace(outcome=int(outcome[index]))
         self.told, self._told_time, self._told_outcome = told, time, outcome
         self.episode_outcomes = [credit.given(own.start, own.outcome) for own in self.episodes]
@@ -112,7 +112,7 @@ class TracedEvents:
         groups = list(zip(self.episodes, self.episode_outcomes, self.alone, strict=True))
         time = np.concatenate([self._told_time, *(own.start[alone] for own, _, alone in groups)])
         outcome = np.concatenate([self._told_outcome, *(own[alone] for _, own, alone in groups)])
-        order = np.argsort(time, kind="stable")
+        order = time.argsort(kind="stable")
         in_order = time[order]
 
         def never_early(stated: list[int]) -> Instants:

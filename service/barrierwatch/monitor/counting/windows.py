@@ -12,7 +12,7 @@ from barrierwatch.monitor.counting.counted_events import CountedEvents
 from barrierwatch.monitor.counting.credit import TallyParts
 from barrierwatch.monitor.counting.event_series import EventSeries
 from barrierwatch.monitor.intervals import Intervals
-from barrierwatch.times import FOREVER, period_start
+from barrierwatch.times import FOREVER, month_of
 
 
 class AsOf(NamedTuple):
@@ -49,7 +49,7 @@ class WindowBounds(NamedTuple):
         """Place a model's window at a moment."""
         time, last = moment
         if window.kind == "monthly":
-            month = period_start(time, zone)
+            month = month_of(time, zone).start
             return WindowBounds(-FOREVER, month, -FOREVER, month - 1, now=time)
         if window.kind == "rolling":
             return WindowBounds(time - window.length, time, last - window.length + 1, last)

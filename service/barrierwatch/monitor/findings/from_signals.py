@@ -83,7 +83,7 @@ def _sources(
         for other in kept[track[:3]]:
             if other.gap != track.gap and track._replace(gap=other.gap) not in current:
                 own = own.copy()
-                own.extend(other.starts, other.ends, other.tags)
+                own.extend(other.starts, other.ends, other.tags.listed())
         return own
 
     for kind, tag in sorted(tags):

@@ -22,7 +22,7 @@ class Beta(NamedTuple):
 
     def logits(self, levels: Floats) -> Floats:
         """Return the log-odds of its quantiles at these levels."""
-        quantiles = np.clip(_quantiles(self.a, self.b, levels), 1e-300, 1 - 1e-16)
+        quantiles = np.minimum(np.maximum(_quantiles(self.a, self.b, levels), 1e-300), 1 - 1e-16)
         logits: Floats = special.logit(quantiles) + self.shift
         return logits
 
@@ -35,7 +35,7 @@ def beta_estimate(a: float, b: float) -> Estimate:
 
 def _quantiles(a: float, b: float, levels: Floats | tuple[float, ...]) -> Floats:
     quantiles: Floats = special.betaincinv(a, b, levels)
-    if math.isnan(quantiles.sum()):
+    if math.isnan(sum(quantiles.tolist())):
         # Far out, where the Beta's quantiles fail to converge, it is a Gamma.
         quantiles = special.gammaincinv(a, levels) / (a + b)
     return quantiles

@@ -25,7 +25,7 @@ ESTIMATORS: dict[str, Callable[[Barrier, float, float, float], Estimate]] = {
 _LEAST_PRIOR = 1e-150
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16384)
 def learn(
     method: str, barrier: Barrier, prior: float, failures: float, successes: float
 ) -> Estimate:

@@ -7,12 +7,14 @@ import sys
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from barrierwatch.arrays import Instants
 from barrierwatch.monitor.intervals import Intervals, openings
+from barrierwatch.monitor.ledger.tag_column import TagColumn
 from barrierwatch.times import FOREVER
 
 # A page's starts, ends and tags, as they are stored.
@@ -51,7 +53,7 @@ class Spans:
     def __init__(self, gap: int) -> None:
         self.gap = gap
         self.starts, self.ends = array("q"), array("q")
-        self.tags: list[str] = []
+        self.tags = TagColumn()
         # The earliest instant that was merged in or forgotten. Whoever counts the spans resets it.
         self.changed_from = FOREVER
         # The first `_saved` spans are stored as they stand; `_stale` is what is stored after them.
@@ -80,10 +82,12 @@ class Spans:
             self.tags.insert(first, tag)
             return
         if start <= starts[first] and (start, tag) < (starts[first], self.tags[first]):
-            starts[first], self.tags[first] = start, tag
+            starts[first] = start
+            self.tags.replace(first, first + 1, [tag])
         ends[first] = max(end, ends[last - 1])
         if last > first + 1:
-            del starts[first + 1 : last], ends[first + 1 : last], self.tags[first + 1 : last]
+            del starts[first + 1 : last], ends[first + 1 : last]
+            self.tags.replace(first + 1, last)
 
     def extend(
         self, starts: Sequence[int] | Instants, ends: Sequence[int] | Instants, tags: Sequence[str]
@@ -100,7 +104,7 @@ class Spans:
         self._unsave(first)
         begin = np.concatenate([np.array(self.starts[first:last], np.int64), begin])
         end = np.concatenate([np.array(self.ends[first:last], np.int64), end])
-        names = [*self.tags[first:last], *tags]
+        names = [*self.tags.listed(first, last), *tags]
         order = np.argsort(begin, kind="stable")
         begin, end = begin[order], end[order]
         opens = openings(begin, end + self.gap)
@@ -111,7 +115,7 @@ class Spans:
                 openers[span] = min(openers[span], names[order[row + 1]])
         self.starts[first:last] = array("q", begin[opens].tobytes())
         self.ends[first:last] = array("q", np.maximum.reduceat(end, opens).tobytes())
-        self.tags[first:last] = openers
+        self.tags.replace(first, last, openers)
 
     def latest(self, last: int) -> tuple[int, int] | None:
         """Return the start and end of the last span begun by `last`, cut off there."""
@@ -120,7 +124,9 @@ class Spans:
 
     def intervals(self) -> Intervals:
         """Return the instants from each span's start to its end, both included."""
-        found = Intervals(np.array(self.starts), np.frombuffer(self.ends, np.int64) + 1)
+        found = Intervals(
+            np.frombuffer(self.starts, np.int64).copy(), np.frombuffer(self.ends, np.int64) + 1
+        )
         return found if self.gap else found.bridged(0)
 
     def cut_after(self, instant: int) -> None:
@@ -136,24 +142,19 @@ class Spans:
         self._unsave(first)
         # The span before them may be cut short too.
         self.changed_from = -FOREVER
-        del self.starts[first:], self.ends[first:], self.tags[first:]
+        del self.starts[first:], self.ends[first:]
+        self.tags.replace(first, None)
 
     def since(self, instant: int) -> "Spans":
         """Return the spans that began at or after this instant. Leave them as they are."""
-        if not (first := bisect_left(self.starts, instant)):
-            return self
-        part = Spans(self.gap)
-        part.starts, part.ends, part.tags = (
-            self.starts[first:],
-            self.ends[first:],
-            self.tags[first:],
-        )
-        return part
+        first = bisect_left(self.starts, instant)
+        return self.copy(first) if first else self
 
-    def copy(self) -> "Spans":
-        """Return the same spans, with no memory of what is stored."""
+    def copy(self, first: int = 0) -> "Spans":
+        """Return the same spans from this index on, with no memory of what is stored."""
         twin = Spans(self.gap)
-        twin.starts, twin.ends, twin.tags = self.starts[:], self.ends[:], self.tags[:]
+        twin.starts, twin.ends = self.starts[first:], self.ends[first:]
+        twin.tags = self.tags.since(first)
         return twin
 
     def restore(self, pages: Sequence[PageData]) -> bool:
@@ -161,13 +162,14 @@ class Spans:
         pages = sorted(pages, key=lambda page: int.from_bytes(page[0][:8], "little", signed=True))
         starts = np.frombuffer(b"".join(page[0] for page in pages), _STORED)
         ends = np.frombuffer(b"".join(page[1] for page in pages), _STORED)
-        tags = [sys.intern(tag) for page in pages for tag in page[2]]
+        tags = [*chain.from_iterable(page[2] for page in pages)]
         self.changed_from = -FOREVER
         tidy = all(len(page[2]) == _PAGE for page in pages[:-1]) and len(pages[-1][2]) <= _PAGE
         if tidy and not (self.starts or self._stale) and (starts[1:] > ends[:-1] + self.gap).all():
             self.starts.frombytes(starts.astype(np.int64).tobytes())
             self.ends.frombytes(ends.astype(np.int64).tobytes())
-            self.tags, self._saved = tags, len(tags)
+            self.tags.replace(0, None, tags)
+            self._saved = len(tags)
             return False
         self._unsave(0)
         self.extend(starts.tolist(), ends.tolist(), tags)
@@ -188,8 +190,11 @@ class Spans:
             self._saved = first
 
     def _pages(self, first: int, last: int) -> list[PageData]:
-        parts = (slice(at, min(at + _PAGE, last)) for at in range(first, last, _PAGE))
-        return [(_pack(self.starts[p]), _pack(self.ends[p]), tuple(self.tags[p])) for p in parts]
+        parts = ((at, min(at + _PAGE, last)) for at in range(first, last, _PAGE))
+        return [
+            (_pack(self.starts[a:b]), _pack(self.ends[a:b]), tuple(self.tags.listed(a, b)))
+            for a, b in parts
+        ]
 
 
 def _pack(times: "array[int]") -> bytes:

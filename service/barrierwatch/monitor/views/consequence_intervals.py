@@ -16,6 +16,7 @@ from barrierwatch.arrays import Floats
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.inference.leaks import Fork
 from barrierwatch.inference.tree_probabilities import TreeProbabilities
+from barrierwatch.model.model import Steps
 from barrierwatch.monitor.snapshot import Belief, Estimate
 
 _POINTS, _GENERATOR = 1021, 76
@@ -35,28 +36,37 @@ def consequence_intervals(
 ) -> list[list[float]]:
     """Give the consequences' lower ends, and their upper."""
     model = tree.model
-    reach = {one.root: np.full(_POINTS, shares.get(one.name, 1.0)) for one in tree.threats}
+    reach: dict[Steps, Floats | float] = {
+        one.root: shares.get(one.name, 1.0) for one in tree.threats
+    }
     for place, (name, branches) in enumerate(tree.branches.items()):
         distribution = estimates[name].distribution
         for steps in branches:
             fails: Floats | float = figures.branches[steps]
             if distribution and steps in figures.nodes:
-                values = _quantiles(distribution)[_order(place)]
-                fails = _on_branch(values, figures.when_called[name], figures.nodes[steps])
+                usual, node = figures.when_called[name], figures.nodes[steps]
+                fails = _on_branch(_quantiles(distribution), usual, node).take(_order(place))
             reach[(*steps, (name, True))] = failed = reach[steps] * fails
             reach[(*steps, (name, False))] = reach[steps] - failed
     totals = np.zeros((len(model.consequences), _POINTS))
+    rows = dict(zip(model.consequences, totals, strict=True))
     for path in model.paths:
-        totals[model.consequences.index(path.consequence)] += reach[path.steps]
+        rows[path.consequence] += reach[path.steps]
     totals.sort()
-    ends: list[list[float]] = np.minimum(totals[:, _ENDS], 1).T.tolist()
-    return ends
+    return [[min(end, 1.0) for end in totals[:, place].tolist()] for place in _ENDS]
 
 
 @lru_cache(maxsize=512)
 def _quantiles(distribution: Belief) -> Floats:
-    quantiles: Floats = special.expit(np.interp(_SCORES, _KNOTS, distribution.logits(_LEVELS)))
+    odds = np.exp(np.interp(_SCORES, _KNOTS, _logits_at_knots(distribution)))
+    quantiles: Floats = odds / (1 + odds)
     return quantiles
+
+
+@lru_cache(maxsize=16384)
+def _logits_at_knots(distribution: Belief) -> Floats:
+    """Keep these for many, since they are small, and many assets have the same counts."""
+    return distribution.logits(_LEVELS)
 
 
 @cache

@@ -6,9 +6,10 @@ The format wants each metric's lines together, so a block has one piece for each
 import weakref
 import zlib
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, count, pairwise
+from operator import ne
 from typing import NamedTuple
 
 from barrierwatch.monitor import Assessment
@@ -41,9 +42,6 @@ class _Written(NamedTuple):
     sizes: "array[int]"
     hashes: "array[int]"
 
-    def differs(self, other: "_Written", metric: int) -> bool:
-        return self.hashes[metric] != other.hashes[metric]
-
 
 @dataclass(frozen=True, slots=True)
 class AssetBlock:
@@ -55,27 +53,40 @@ class AssetBlock:
 
     def updated(self, assessments: Sequence[Assessment], *, headline_only: bool) -> "AssetBlock":
         """Make the block of these assessments, from as much of this one as still holds."""
+        if len(assessments) == len(self._written) and all(map(_is_of, self._written, assessments)):
+            return self
         assets = tuple(one.asset for one in assessments)
         before = self._written if assets == self.assets else ()
         changed = {
             place: lines_of(one, headline_only=headline_only)
             for place, one in enumerate(assessments)
-            if not before or before[place].source() is not one
+            if not (before and _is_of(before[place], one))
         }
-        if not changed:
-            return self if before else AssetBlock()
         written = dict(enumerate(before))
         for place, lines in changed.items():
             sizes, hashes = array("I", map(len, lines)), array("q", map(hash, lines))
             written[place] = _Written(weakref.ref(assessments[place]), sizes, hashes)
         pieces = list(self.pieces)
-        for metric, piece in enumerate(self.pieces):
-            if not before or any(written[n].differs(before[n], metric) for n in changed):
-                texts = {place: lines[metric] for place, lines in changed.items()}
-                if len(texts) < len(assets):
-                    texts = _cut(piece.text(), (one.sizes[metric] for one in before)) | texts
-                pieces[metric] = Piece.of(b"".join(texts.values()))
+        for metric in _differing(before, written) if before else range(len(GAUGES)):
+            texts = {place: lines[metric] for place, lines in changed.items()}
+            if len(texts) < len(assets):
+                texts = _cut(pieces[metric].text(), (one.sizes[metric] for one in before)) | texts
+            pieces[metric] = Piece.of(b"".join(texts.values()))
         return AssetBlock(assets, tuple(pieces), tuple(written.values()))
+
+
+def _is_of(written: _Written, assessment: Assessment) -> bool:
+    return written.source() is assessment
+
+
+def _differing(before: Sequence[_Written], after: Mapping[int, _Written]) -> set[int]:
+    """Find the metrics in which any asset's lines have changed."""
+    return {
+        metric
+        for place, old in enumerate(before)
+        if after[place] is not old
+        for metric in compress(count(), map(ne, old.hashes, after[place].hashes))
+    }
 
 
 def _cut(text: bytes, sizes: Iterable[int]) -> dict[int, bytes]:

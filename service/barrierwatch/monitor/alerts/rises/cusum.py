@@ -5,6 +5,7 @@ predicted it than the level before it did. Both predictions allow for how little
 level, so a short history raises no false alerts. See docs/explanation/methods.md.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -94,7 +95,7 @@ class CusumSeries:
             step = int(self.time.searchsorted(end))
             # It has fallen back once the steps since its peak favour the earlier level as strongly.
             after = slice(alarm + 1, max(step, alarm + 1))
-            evidence = np.cumsum(self._known_ratio(after, level, before))
+            evidence = self._known_ratio(after, level, before).cumsum()
             peak = np.maximum.accumulate(np.maximum(evidence, 0))
             if len(fallen := np.flatnonzero(peak - evidence >= threshold)):
                 step = alarm + 2 + int(fallen[0])
@@ -112,16 +113,17 @@ class CusumSeries:
         for first in range(step, len(self.time), _BLOCK):
             steps = slice(first, min(first + _BLOCK, len(self.time)))
             before = self._before(base, steps)
-            ratio = np.where(before.trials >= self.least_trials, self._ratio(steps, before), 0)
+            ratio = self._ratio(steps, before)
+            ratio[before.trials < self.least_trials] = 0
             total = carried + ratio.cumsum()
-            cusum = total - np.minimum.accumulate(np.minimum(total, 0))
+            cusum = total - np.minimum.accumulate(np.minimum(total, 0.0))
             alarm, threshold = len(cusum), 0.0
-            if len(high := np.flatnonzero(cusum >= LEAST_THRESHOLD)):
+            if len(high := (cusum >= LEAST_THRESHOLD).nonzero()[0]):
                 own = _Before(before.hits[high], before.trials[high], before.duration[high])
                 thresholds = self._thresholds(own, false_every)
-                if len(over := np.flatnonzero(cusum[high] >= thresholds)):
+                if len(over := (cusum[high] >= thresholds).nonzero()[0]):
                     alarm, threshold = int(high[over[0]]), float(thresholds[over[0]])
-            if len(resets := np.flatnonzero(cusum[:alarm] <= 0)):
+            if len(resets := (cusum[:alarm] <= 0).nonzero()[0]):
                 note_restart(onset := first + int(resets[-1]) + 1)
             if threshold:
                 return onset, first + alarm, threshold
@@ -130,10 +132,13 @@ class CusumSeries:
 
     def _before(self, base: int, steps: slice) -> _Before:
         time, trials = self.time, self._sums[1]
-        first = time.searchsorted(time[steps] - MEMORY)
-        if len(few := np.flatnonzero(trials[steps] - trials[first] < MEMORY_DEMANDS)):
+        if trials[steps.stop] - trials[base] < MEMORY_DEMANDS:
+            first = np.full(steps.stop - steps.start, base)
+        else:
+            first = time.searchsorted(time[steps] - MEMORY)
+            (few,) = (trials[steps] - trials[first] < MEMORY_DEMANDS).nonzero()
             first[few] = trials.searchsorted(trials[steps][few] - MEMORY_DEMANDS, "right") - 1
-        first = np.maximum(first, base)
+            first = np.maximum(first, base)
         return self._summed(first, steps, time[steps] - time[first])
 
     def _summed(self, first: Ints, steps: slice, duration: Instants) -> _Before:
@@ -178,7 +183,7 @@ class FailureSeries(CusumSeries):
         level = self._level(before)
         ratio = self._known_ratio(steps, level, before)
         hits, trials = self._each(steps)
-        if len(many := np.flatnonzero(trials > 1 + 1e-6)):
+        if len(many := (trials > 1 + 1e-6).nonzero()[0]):
             failures = hits[many]
             successes, weight = trials[many] - failures, before.trials[many] + 1
 
@@ -193,11 +198,11 @@ class FailureSeries(CusumSeries):
 
     def _known_ratio(self, steps: slice, level: Floats, before: _Before) -> Floats:
         hits, trials = self._each(steps)
-        ratio: Floats = hits * np.log(ODDS_RATIO) - trials * np.log1p((ODDS_RATIO - 1) * level)
+        ratio: Floats = hits * math.log(ODDS_RATIO) - trials * np.log1p((ODDS_RATIO - 1) * level)
         return ratio
 
     def _divergence(self, level: Floats) -> Floats:
-        divergence: Floats = np.log1p((ODDS_RATIO - 1) * level) - level * np.log(ODDS_RATIO)
+        divergence: Floats = np.log1p((ODDS_RATIO - 1) * level) - level * math.log(ODDS_RATIO)
         return divergence
 
 
@@ -214,7 +219,8 @@ class EventRateSeries(CusumSeries):
         # A day is stormy beside the 28 before it. The first 28 are held against one another.
         days = np.arange(len(time))
         last = np.minimum(np.maximum(days, self.least_trials), len(time))
-        near = self._sums[0, last] - self._sums[0, np.maximum(last - self.least_trials, 0)]
+        so_far = self._sums[0]
+        near = so_far[last] - so_far[np.maximum(last - self.least_trials, 0)]
         usual = (near - hits * (days < last)) / self.least_trials
         stormy = hits > usual + 6 * np.sqrt(usual + 1)
         # As `_sums`, of the stormy days alone, and then their number.
@@ -237,16 +243,16 @@ class EventRateSeries(CusumSeries):
     def _ratio(self, steps: slice, before: _Before) -> Floats:
         (count, part), days = self._each(steps), before.trials
         shrink = np.log((days + part) / (days + RATE_RATIO * part))
-        ratio: Floats = count * np.log(RATE_RATIO) + (before.hits + 0.5 + count) * shrink
+        ratio: Floats = count * math.log(RATE_RATIO) + (before.hits + 0.5 + count) * shrink
         return ratio / before.dispersion
 
     def _known_ratio(self, steps: slice, level: Floats, before: _Before) -> Floats:
         hits, trials = self._each(steps)
-        ratio: Floats = hits * np.log(RATE_RATIO) - trials * level * (RATE_RATIO - 1)
+        ratio: Floats = hits * math.log(RATE_RATIO) - trials * level * (RATE_RATIO - 1)
         return ratio / before.dispersion
 
     def _divergence(self, level: Floats) -> Floats:
-        divergence: Floats = level * (RATE_RATIO - 1 - np.log(RATE_RATIO))
+        divergence: Floats = level * (RATE_RATIO - 1 - math.log(RATE_RATIO))
         return divergence
 
 

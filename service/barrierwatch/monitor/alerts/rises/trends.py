@@ -1,6 +1,7 @@
 """Puts an asset's counted events to the tests for a rise."""
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
@@ -174,11 +175,12 @@ class Trends:
             return None
         days = np.arange(origin, observed.ends[-1] + DAY, DAY)
         # Cut at each midnight and each edge, a piece is either all observed or not at all.
-        edges = np.sort(np.concatenate([days, *observed]), kind="stable")
+        (edges := np.concatenate([days, *observed])).sort(kind="stable")
         seen, day = observed.hold_sorted(edges[:-1]), (edges[:-1] - origin) // DAY
-        events = np.diff(sum(_so_far(record, edges) for record in self.rates.records))
-        hits, trials = (np.bincount(day, own * seen) for own in (events, np.diff(edges) / DAY))
-        begins = days[kept := np.flatnonzero(trials)]
+        so_far = reduce(np.add, [_so_far(record, edges) for record in self.rates.records])
+        hits = np.bincount(day, (so_far[1:] - so_far[:-1]) * seen)
+        trials = np.bincount(day, (edges[1:] - edges[:-1]) / DAY * seen)
+        begins = days[kept := (trials > 0).nonzero()[0]]
         series = EventRateSeries(
             begins + (DAY - 1),
             hits[kept].astype(np.float64, copy=False),

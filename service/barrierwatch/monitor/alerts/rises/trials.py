@@ -1,5 +1,7 @@
 """Each barrier's demands, and its tests, as steps in order of time."""
 
+from functools import lru_cache
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 from barrierwatch.arrays import Floats, Instants
 from barrierwatch.monitor.counting.counted_events import CountedEvents
 from barrierwatch.monitor.intervals import Intervals, openings
+from barrierwatch.monitor.outcomes import Outcomes
 from barrierwatch.times import FOREVER
 
 TrialKind = Literal["demands", "tests"]
@@ -46,32 +49,41 @@ class TrialSteps(NamedTuple):
 
 def trial_steps(counted: CountedEvents, first: int = -FOREVER) -> dict[TrialsOf, TrialSteps]:
     """Put each barrier's demands in steps, and its tests. With no tallies, begin at `first`."""
-    model, parts, whole = counted.outcomes.model, counted.tally_parts, counted.whole_tallies
+    parts, whole = counted.tally_parts, counted.whole_tallies
     start = counted.time.searchsorted(first)
-    time = np.concatenate([counted.time[start:], parts.start])
-    outcome = np.concatenate([counted.outcome[start:], parts.outcome])
-    events = np.concatenate([np.ones(len(counted.time) - start), parts.events])
+    time, outcome = counted.time[start:], counted.outcome[start:].astype(np.intp)
+    events = np.ones(len(time))
     if counted.tallies:
+        time, outcome = np.append(time, parts.start), np.append(outcome, parts.outcome)
+        events = np.append(events, parts.events)
         order = np.argsort(time, kind="stable")
         order = order[events[order] > 0]
         time, outcome, events = time[order], outcome[order], events[order]
-    columns = counted.outcomes.matrix()[:, len(model.consequences) :].T
-    is_test = counted.outcomes.are_tests()
-    occurs = np.bincount(outcome, events, len(is_test)) > 0
+    names, tried, failed = _trials_in(counted.outcomes, len(counted.outcomes.known))
+    occurs = np.bincount(outcome, events, tried.shape[1]) > 0
     found: dict[TrialsOf, TrialSteps] = {}
-    kinds: dict[TrialKind, NDArray[np.bool_]] = {"demands": ~is_test, "tests": is_test}
-    for index, name in enumerate(model.barriers):
-        called, failed = columns[index] > 0, columns[len(model.barriers) + index]
-        for kind, of_kind in kinds.items():
-            if (wanted := called & of_kind & occurs).any():
-                rows = np.flatnonzero(wanted[outcome])
-                at, trials = time[rows], events[rows]
-                steps = _Trials(at, at, failed[outcome[rows]] * trials, trials)
-                if counted.tallies and (own := (called & of_kind)[whole.outcome]).any():
-                    steps = _within_tallies(steps, whole.start[own], whole.until[own])
-                if len(steps.time):
-                    found[name, kind] = _joined(steps)
+    for index in (tried @ occurs).nonzero()[0].tolist():
+        (rows,) = tried[index].take(outcome).nonzero()
+        at, trials = time[rows], events[rows]
+        steps = _Trials(at, at, failed[index].take(outcome[rows]) * trials, trials)
+        if counted.tallies and (own := tried[index].take(whole.outcome)).any():
+            steps = _within_tallies(steps, whole.start[own], whole.until[own])
+        if len(steps.time):
+            found[names[index]] = _joined(steps)
     return found
+
+
+@lru_cache(maxsize=256)
+def _trials_in(outcomes: Outcomes, count: int) -> tuple[list[TrialsOf], NDArray[np.bool_], Floats]:
+    """List the series of trials. For each, mark the outcomes that are its trials, and failures."""
+    names = list(product(outcomes.model.barriers, TRIAL_KINDS))
+    tried, failed = np.zeros((len(names), count), np.bool_), np.zeros((len(names), count))
+    for number, (level, steps, *_) in enumerate(outcomes.known[:count]):
+        for barrier, has_failed in steps:
+            if barrier in outcomes.model.barriers:
+                row = names.index((barrier, "tests" if level < 0 else "demands"))
+                tried[row, number], failed[row, number] = True, has_failed
+    return names, tried, failed
 
 
 def _within_tallies(steps: _Trials, start: Instants, until: Instants) -> _Trials:

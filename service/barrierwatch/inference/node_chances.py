@@ -32,10 +32,11 @@ class NodeChances(NamedTuple):
     @staticmethod
     def of(weights: Iterable[Sequence[float]]) -> "NodeChances":
         """Normalise pairs of weights, of which the first is for no path."""
-        alone, *branches = [(a / (a + b), b / (a + b)) if a + b else None for a, b in weights]
-        assert alone is not None, "the findings are possible"
-        # A branch that nothing can reach says nothing of the node.
-        return NodeChances(alone, [fork or alone for fork in branches])
+        forks: list[Fork] = []
+        for failed, sound in weights:
+            # A branch that nothing can reach says nothing of the node.
+            forks.append((failed / total, sound / total) if (total := failed + sound) else forks[0])
+        return NodeChances(forks[0], forks[1:])
 
     @staticmethod
     def from_logs(logs: Sequence[float]) -> "NodeChances":

@@ -120,7 +120,7 @@ class Monitor:
         for _, entry in batch.entries:
             self.totals.events[entry.type] += 1
             self._ledger(entry.asset).file(entry)
-            self._note_change([entry.asset])
+            self.note_change([entry.asset])
         for _, asset, text in batch.cautions:
             if asset in self.ledgers:
                 self.ledgers[asset].cautions.append(text)
@@ -266,7 +266,7 @@ class Monitor:
             by_asset[record.asset].append(record)
         unserved = {asset for asset in by_asset if self.assessor_of(asset) is None}
         for asset in by_asset.keys() - unserved:
-            self._note_change([asset], unsaved=self._ledger(asset).restore(by_asset.pop(asset)))
+            self.note_change([asset], unsaved=self._ledger(asset).restore(by_asset.pop(asset)))
         return unserved
 
     def verify(self, assets: Iterable[str] | None = None) -> None:
@@ -290,12 +290,12 @@ class Monitor:
         """Turn pending readings into spans, before the raw events up to `through` are deleted."""
         if asset in self.ledgers:
             self.ledgers[asset].settle(through)
-            self._note_change([asset])
+            self.note_change([asset])
 
     def rewind(self, asset: str, instant: int) -> None:
         """Prepare for new rules. Then feed the raw events after `instant` again."""
         self._ledger(asset).rewind(instant)
-        self._note_change([asset])
+        self.note_change([asset])
 
     def forget(self, assets: Iterable[str]) -> None:
         """Let go of assets, with whatever of theirs was not drained. A pool keeps their totals."""
@@ -306,7 +306,8 @@ class Monitor:
             self.changed.discard(asset)
             self._unpooled.discard(asset)
 
-    def _note_change(self, assets: Sequence[str], *, unsaved: bool = True) -> None:
+    def note_change(self, assets: Sequence[str], *, unsaved: bool = True) -> None:
+        """Let go of what was worked out from these assets' ledgers, since they have changed."""
         if unsaved:
             self.changed.update(assets)
         for asset in self._kept.keys() & assets:
@@ -344,7 +345,7 @@ class Monitor:
     def _merge(self, matched: MatchResult, kind: str, lateness: int, received: int) -> None:
         ledgers, totals = self.ledgers, self.totals
         for assets, tracks, edges, starts, ends, tags in matched.runs:
-            self._note_change(assets)
+            self.note_change(assets)
             for asset, track, first, last in zip(assets, tracks, edges, edges[1:], strict=False):
                 spans = (ledgers.get(asset) or self._ledger(asset)).writable(track)
                 if last - first == 1:

@@ -54,7 +54,7 @@ class Rebuild:
                 tags = [spans.tags[row] for row in rows.tolist()]
                 track = self._monitor.ledgers[asset].writable(spans.track)
                 track.extend(spans.starts[rows].tolist(), spans.ends[rows].tolist(), tags)
-            self._monitor.changed.add(asset)
+            self._monitor.note_change([asset])
 
 
 class _OldSpans:

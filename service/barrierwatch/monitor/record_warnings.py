@@ -114,12 +114,9 @@ def _finding_of(entry: Entry) -> str | None:
         return None
     if isinstance(entry, Status):
         return f'the status "{entry.subject} {entry.state}"'
-    tested = isinstance(entry, ProofTest) and (entry.barrier or entry.names("node"))
-    return (
-        f'the failed test of "{tested}"'
-        if isinstance(entry, ProofTest) and entry.result == "failed"
-        else None
-    )
+    if isinstance(entry, ProofTest) and entry.result == "failed":
+        return f'the failed test of "{entry.barrier or entry.names("node")}"'
+    return None
 
 
 def _ahead(what: str, time: int) -> str:

@@ -54,7 +54,8 @@ def check(state: AlertState) -> Iterator[Alert]:
     counted = state.history.counted
     # Most assets have had none of late, which is quick to see.
     earliest = last - LASTS - (0 if counted.reported is counted.time else LATEST_REPORT)
-    lately = counted.outcomes.levels().take(counted.outcome[counted.time.searchsorted(earliest) :])
+    outcomes = counted.outcome[counted.time.searchsorted(earliest) :]
+    lately = set(counted.outcomes.levels().take(outcomes).tolist())
     for level in _grave_levels(state.history.tree):
         if not (counted.tallies or (state.counts.consequences[level] and level in lately)):
             continue

@@ -1,6 +1,7 @@
 """Single events in order of time, and their weight in a window at a cost that does not grow."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class EventSeries:
         return weights
 
     def _weigh(self, start: int, stop: int, end: int, decay: float, size: int) -> Floats:
-        faded = np.exp(decay * (self.time[start:stop] - end)) if decay else None
+        faded = _faded(self, start, stop, end, decay) if decay else None
         return np.bincount(self.outcome[start:stop], faded, size).astype(np.float64, copy=False)
 
     def _shared(self, other: "EventSeries") -> int:
@@ -78,3 +79,10 @@ class EventSeries:
         differs = self.time[:count] != other.time[:count]
         differs |= self.outcome[:count] != other.outcome[:count]
         return first if differs[first := int(differs.argmax())] else count
+
+
+@lru_cache(maxsize=16)
+def _faded(events: EventSeries, start: int, stop: int, end: int, decay: float) -> Floats:
+    """Weigh each of these events. An assessment asks twice: for its counts, and for its rates."""
+    weights: Floats = np.exp(decay * (events.time[start:stop] - end))
+    return weights

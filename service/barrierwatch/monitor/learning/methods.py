@@ -12,7 +12,7 @@ from typing import NamedTuple
 from barrierwatch.inference.leaks import NodeLink
 from barrierwatch.model import METHODS, Barrier
 from barrierwatch.monitor.counts import BarrierRecord
-from barrierwatch.monitor.learning.adaptive import adapt
+from barrierwatch.monitor.learning.adaptive import MEMORIES, adapt
 from barrierwatch.monitor.learning.beta import stated_strength
 from barrierwatch.monitor.learning.pooling import BarrierPool, Trials
 from barrierwatch.monitor.snapshot import Estimate
@@ -21,6 +21,8 @@ from barrierwatch.monitor.snapshot import Estimate
 ESTIMATORS: dict[str, Callable[[Barrier, float, float, float], Estimate]] = {
     name: import_module(f"{__package__}.{name}").estimate for name in METHODS
 }
+# By method, the memories in which it reads a window's record besides that record itself.
+SHORTER_MEMORIES = dict.fromkeys(METHODS, MEMORIES[:0]) | {"adaptive": MEMORIES[1:]}
 # Below this, the weight of a prior overflows, so it is as good as 0.
 _LEAST_PRIOR = 1e-150
 
@@ -114,7 +116,7 @@ class BarrierLearner(NamedTuple):
 
 def _learn(method: str, barrier: Barrier, prior: float, trials: Sequence[Trials]) -> Estimate:
     start = learn(method, barrier, prior, *trials[0])
-    return adapt(start, trials) if method == "adaptive" and any(trials[0]) else start
+    return adapt(start, trials) if SHORTER_MEMORIES[method] and any(trials[0]) else start
 
 
 def _is_certain(prior: float) -> bool:

@@ -70,8 +70,8 @@ class ViewFigures:
         before: Figures | None,
     ) -> Figures:
         """Give a view's figures. Those that it had `before` serve again, if nothing has changed."""
-        if method == "adaptive":
-            learned = self._adapt(counts, sisters)
+        if len(counts) > 1:
+            learned = self._adapt(method, counts, sisters)
         elif before and before.learned.counts == counts[0]:
             learned = before.learned
         else:
@@ -80,10 +80,12 @@ class ViewFigures:
             return before
         return self._figures(learned, conditions)
 
-    def _adapt(self, counts: Sequence[Counts], sisters: Sequence[Sisters]) -> LearnedBarriers:
+    def _adapt(
+        self, method: str, counts: Sequence[Counts], sisters: Sequence[Sisters]
+    ) -> LearnedBarriers:
         records = list(zip(*(one.records() for one in counts), strict=True))
         estimates = tuple(
-            learner.on_demand("adaptive", records[place], sisters[place] if sisters else None)
+            learner.on_demand(method, records[place], sisters[place] if sisters else None)
             for place, learner in enumerate(self.learners.values())
         )
         taught = map(BarrierLearner.pooled, self.learners.values(), sisters)

@@ -10,7 +10,8 @@ from barrierwatch.monitor.assessment_input import AssessmentInput
 from barrierwatch.monitor.counting.threat_rates import ThreatRates, threat_rates
 from barrierwatch.monitor.counting.windows import AsOf, WindowBounds
 from barrierwatch.monitor.counts import Counts
-from barrierwatch.monitor.learning.adaptive import MEMORIES, adapt_rate
+from barrierwatch.monitor.learning.adaptive import adapt_rate
+from barrierwatch.monitor.learning.methods import SHORTER_MEMORIES
 from barrierwatch.monitor.snapshot import EventRate
 from barrierwatch.times import FOREVER
 
@@ -49,24 +50,23 @@ class WindowTotals:
         return tuple(float(f"{rates[n] / totals[t.hazard]:.3g}") for n, t in model.threats.items())
 
     def counts_for(self, method: str) -> list[Counts]:
-        """Give the counts that a method learns from: its own and, for `adaptive`, each memory's."""
-        if method != "adaptive":
+        """Give the counts that a method learns from: the window's own, and each memory's."""
+        if not (memories := self._memories(method)):
             return [self.counts]
-        weights = np.array([one.weigh(self._inputs.counted) for one in self._memories])
+        weights = np.array([one.weigh(self._inputs.counted) for one in memories])
         return [self.counts, *self._outcomes.counts_of_each(weights)]
 
     def rate_for(self, method: str) -> EventRate | None:
         """Give the rate of abnormal events by a method. None where too little was observed."""
         if self._outcomes.model.hazards:
             return self.threats.total
-        if method != "adaptive" or self._rate is None:
+        if self._rate is None or not (memories := self._memories(method)):
             return self._rate
-        return adapt_rate([self._rate, *map(self._inputs.rates.rate, self._memories)])
+        return adapt_rate([self._rate, *map(self._inputs.rates.rate, memories)])
 
     @cached_property
     def _rate(self) -> EventRate | None:
         return self._inputs.rates.rate(self._bounds)
 
-    @cached_property
-    def _memories(self) -> list[WindowBounds]:
-        return [self._bounds.fading(memory.window) for memory in MEMORIES[1:]]
+    def _memories(self, method: str) -> list[WindowBounds]:
+        return [self._bounds.fading(memory.window) for memory in SHORTER_MEMORIES[method]]

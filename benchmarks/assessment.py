@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +26,27 @@ SHARES = [0.9, 0.07, 0.02, 0.01]
 FOUR_VIEWS = {"methods": ("shipp", "beta"), "windows": tuple(map(Window.parse, ("monthly", "90d")))}
 
 
-def event(kind, asset, when, level):
+KINDS = ("alarms", "reports", "until_cleared", "with tallies", "with faults", "with tests", "tests")
+
+
+def events_of(kind, asset, when, level):
+    """One abnormal event. In some kinds, a fault or a test stands for each near miss."""
     head = {"time": format_time(when), "asset": asset}
-    if kind == "alarms":
-        return head | {"type": "alarm", "tag": TAGS[level], "state": "active"}
-    reported = format_time(min(when + when % 29 * DAY, max(NOW, when)))
-    return head | {"type": "incident", "consequence": LEVELS[level], "reported_at": reported}
+    if kind == "reports":
+        reported = format_time(min(when + when % 29 * DAY, max(NOW, when)))
+        return [head | {"type": "incident", "consequence": LEVELS[level], "reported_at": reported}]
+    if kind.endswith("tests") and level == 1:
+        return [head | {"type": "test", "barrier": "release", "result": "held"}]
+    is_fault = kind == "with faults" and level == 1
+    alarm = head | {"type": "alarm", "tag": "ESD-1.FAULT" if is_fault else TAGS[level]}
+    cleared = alarm | {"state": "cleared", "time": format_time(when + 3 * MINUTE)}
+    return [alarm | {"state": "active"}, *[cleared] * (is_fault or kind == "until_cleared")]
+
+
+def tallies(asset):
+    tally = {"type": "incident", "asset": asset, "consequence": "safe", "count": 20}
+    edges = [format_time(NOW - months * 30 * DAY) for months in range(60, 0, -1)]
+    return [tally | {"time": start, "until": end} for start, end in pairwise(edges)]
 
 
 def feed(monitor, events):
@@ -42,14 +58,18 @@ def feed(monitor, events):
 
 def filled(kind, events, assets=1, **settings):
     """A monitor of simulated assets, each with so many events in five years."""
-    chance, monitor = (
-        np.random.default_rng(0),
-        Monitor([replace(load_model("lng-storage"), **settings)]),
-    )
+    model = replace(load_model("lng-storage"), **settings)
+    if kind == "until_cleared":
+        model = replace(
+            model, rules=(replace(model.rules[0], until_cleared=True), *model.rules[1:])
+        )
+    chance, monitor = np.random.default_rng(0), Monitor([model])
     for asset in range(assets):
         times = NOW - chance.integers(1, 5 * YEAR // SECOND, events) * SECOND
         own = zip(times.tolist(), chance.choice(4, events, p=SHARES).tolist(), strict=True)
-        feed(monitor, (event(kind, f"tank-{asset}", *one) for one in own))
+        feed(monitor, (one for pair in own for one in events_of(kind, f"tank-{asset}", *pair)))
+        if kind == "with tallies":
+            feed(monitor, tallies(f"tank-{asset}"))
     return monitor
 
 
@@ -66,8 +86,8 @@ def after_new_events(kind, monitors, count=100):
     for number, level in enumerate(levels.tolist()):
         now = NOW + number * 20 * MINUTE
         for monitor, own in zip(monitors, costs, strict=True):
-            feed(monitor, [event(kind, "tank-0", now, level)])
-            own.append(spent(monitor.assess, "tank-0", now))
+            feed(monitor, events_of(kind, "tank-0", now, 1 if kind == "tests" else level))
+            own.append(spent(monitor.assess, "tank-0", now + 3 * MINUTE))
     return [statistics.median(own) for own in costs]
 
 
@@ -96,9 +116,9 @@ def beside(python):
 
 def against_history():
     print("assessing after a new event, with 500 and with 55,000 before it")
-    for kind in ("alarms", "reports"):
+    for kind in KINDS:
         few, many = after_new_events(kind, [filled(kind, events) for events in (500, 55_000)])
-        print(f"  {kind:<8}{few:6.2f} ms {many:6.2f} ms   ratio {many / few:.2f}")
+        print(f"  {kind:<14}{few:6.2f} ms {many:6.2f} ms   ratio {many / few:.2f}")
 
 
 def pooling(assets):

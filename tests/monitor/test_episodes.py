@@ -156,6 +156,16 @@ def test_hold_that_has_not_happened_yet_splits_nothing():
     ]
 
 
+def test_each_episode_keeps_its_tag_among_hundreds():
+    tags = [f"PT-{number}.HI" for number in range(600)]
+    events = [alarm(30 * number, tag) for number, tag in enumerate(tags)]
+    monitor = watching(events[:200])
+    for one in events[:199:-1]:
+        feed(monitor, [one])
+    listed = occurrences(monitor.inputs_of("tank-1", instant(20_000)).counted)
+    assert [one.episode.tag for one in listed] == tags[::-1]
+
+
 def test_tags_that_no_rule_knows_are_counted():
     totals = watching([alarm(0, "XX-1"), alarm(1, "XX-1"), reading(0, "YY", 1), *UPSET]).totals
     assert totals.unmatched == {"alarm": 2, "sensor": 1}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from barrierwatch.monitor.counting.observed_time import Pauses
 from barrierwatch.monitor.counting.silences import day_gaps
 from barrierwatch.monitor.intervals import Intervals
-from barrierwatch.times import DAY
+from barrierwatch.times import DAY, FOREVER
 
 END = 100
 PAIRS = st.lists(st.tuples(st.integers(0, 60), st.integers(0, 9)), max_size=8)
@@ -37,6 +37,9 @@ def test_operations_are_those_of_sets(first, second, start, end):
     assert members(one.gaps()) == set(range(min(a, default=END), END)) - a
     assert members(one.lasting(3)) == {t for t in a if set(range(t - 3, t)) <= a}
     assert (one.since(start) is not None) == (start in a)
+    assert one.first_difference(other) == min(a ^ b, default=FOREVER)
+    joined = one.continued(start, other.between(start, END))
+    assert members(joined) == {t for t in a if t < start} | {t for t in b if t >= start}
     if start <= end:
         assert one.has_any(start, end) == bool(a & set(range(start, end + 1)))
 

@@ -12,6 +12,7 @@ from barrierwatch.monitor import Monitor, keeping
 from barrierwatch.monitor.alerts.rises import cusum, trends
 from barrierwatch.monitor.counting import event_series, tracing
 from barrierwatch.monitor.counting.occurrences import Selection, listing
+from barrierwatch.monitor.rebuild import Rebuild
 from barrierwatch.times import MINUTE, SECOND
 from tests.monitor.streams import LEVELS, entries, signals
 from tests.monitor.test_merging import CHANCES, HOLDING
@@ -29,6 +30,7 @@ from tests.plant import (
 )
 
 A_DAY = 1440
+STATES = ["active", "cleared"]
 ADAPTIVE = "learning: {methods: [adaptive, beta], windows: [all, monthly, 9d], pool: true}\n"
 MODELS = [text.replace(WINDOWS, ADAPTIVE) for text in (MODEL, HOLDING)]
 # The same rules, so that the stored ledger serves as it is.
@@ -120,6 +122,59 @@ def test_after_any_events_retractions_time_and_change_of_model(
             assert told(kept) == told(fresh.assess(asset, kept.time))
 
 
+@settings(max_examples=8)
+@given(CHANCES)
+def test_alarms_that_hold_episodes_open_and_faults_are_followed_in_any_order(chance):
+    tags = ["PT-1.HI", "PT-1.HI", "PT-2.HI", "GD-1.HI", "A.FAULT", "B.FAULT"]
+    events = [
+        alarm(chance.randrange(0, 1500, 5), chance.choice(tags), chance.choice(STATES))
+        for _ in range(chance.choice([60, 200]))
+    ]
+    events += (reading(chance.randrange(1500), "VP-1", chance.choice([0, 30])) for _ in range(30))
+    events.sort(key=lambda one: instant(one["time"]) + chance.choice([0, 0, 20, 400]) * MINUTE)
+    live, now = watching(model=HOLDING, any_order=True), instant(2000)
+    for count in range(5, len(events), 5):
+        feed(live, events[count - 5 : count])
+        fresh = watching(events[:count], HOLDING, any_order=True)
+        assert spans_of(live) == spans_of(fresh)
+        assert told(live.assess("tank-1", now)) == told(fresh.assess("tank-1", now))
+
+
+def spans_of(monitor):
+    tracks = monitor.ledgers["tank-1"].tracks().items()
+    return {track: (own.starts, own.ends, own.tags.listed()) for track, own in tracks}
+
+
+@settings(max_examples=15)
+@given(CHANCES)
+def test_the_trials_of_an_asset_with_tallies_are_followed_in_any_order(chance):
+    tallies = [
+        report(start, "safe", count=9, until=start + chance.choice([50, 100, 150]))
+        for start in chance.sample(range(0, 1000, 100), 4)
+    ]
+    events = [report(chance.randrange(0, 1400, 10), chance.choice(LEVELS)) for _ in range(20)]
+    live = watching(tallies)
+    for count, one in enumerate(events, 1):
+        feed(live, [one])
+        assert trials_of(live) == trials_of(watching([*tallies, *events[:count]]))
+
+
+def trials_of(monitor):
+    trials = monitor.inputs_of("tank-1", instant(2000)).trends.trials
+    return {name: [column.tolist() for column in steps] for name, steps in trials.items()}
+
+
+def test_what_a_rebuild_puts_back_is_shown_and_pooled():
+    monitor = watching([alarm(0, "FD-1"), alarm(60 * A_DAY, "PT-1.HI")], MODELS[0])
+    assessor, now = monitor.require("tank-1"), instant(61 * A_DAY)
+    whole = monitor.pool_of(assessor).sisters("tank-1", now)[0].own
+    rebuild = Rebuild(monitor, {"tank-1": instant(1)})
+    assert monitor.current("tank-1", now).headline.abnormal_events == 0
+    rebuild.finish()
+    assert monitor.current("tank-1", now).headline.abnormal_events == 1
+    assert monitor.pool_of(assessor).sisters("tank-1", now)[0].own == whole == (1, 0)
+
+
 @settings(max_examples=25)
 @given(CHANCES, st.integers(0, 40), st.integers(1, 20), st.sampled_from([None, "near_miss"]))
 def test_a_page_of_events_is_that_part_of_the_whole_list(chance, offset, limit, consequence):
@@ -174,16 +229,19 @@ def test_a_fault_that_is_learned_of_late_takes_back_a_barriers_credit():
     assert monitor.current("tank-1", instant(9001)).headline.barriers["dispersion"].demands == 2
 
 
+@pytest.mark.parametrize("model", [MODEL, HOLDING], ids=["plain", "until_cleared"])
 @pytest.mark.parametrize("new", [alarm, report], ids=lambda make: make.__name__)
-def test_a_new_event_has_only_itself_counted(monkeypatch, new):
+def test_a_new_event_has_only_itself_counted(monkeypatch, new, model):
     chance, counted = random.Random(0), []
     old = [chance.choice([alarm(30 * n, "PT-1.HI"), report(30 * n, "safe")]) for n in range(500)]
-    monitor = watching(old)
+    monitor = watching(
+        [*old, *(alarm(30 * n + 1, "PT-1.HI", "cleared") for n in range(500))], model
+    )
     monitor.assess("tank-1", instant(15_000))
     columns = tracing.TracedEvents.columns
     monkeypatch.setattr(
         tracing.TracedEvents, "columns", lambda own: counted.append(columns(own)) or counted[-1]
     )
-    feed(monitor, [new(15_001, "FD-1" if new is alarm else "incident")])
-    assert monitor.assess("tank-1", instant(15_002)).headline.abnormal_events == 501
+    feed(monitor, [new(15_101, "FD-1" if new is alarm else "incident")])
+    assert monitor.assess("tank-1", instant(15_102)).headline.abnormal_events == 501
     assert [len(one.time) for one in counted] == [1]

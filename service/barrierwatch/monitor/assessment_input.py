@@ -13,7 +13,7 @@ from barrierwatch.monitor.counting.observed_time import ObservedTime
 from barrierwatch.monitor.counting.rates import EventRates
 from barrierwatch.monitor.counting.tracing import EventSources
 from barrierwatch.monitor.findings.claims import Claim
-from barrierwatch.monitor.findings.effects import FindingEffects
+from barrierwatch.monitor.findings.effects import DownTimes, FindingEffects
 from barrierwatch.monitor.findings.from_entries import entry_claims
 from barrierwatch.monitor.findings.from_signals import signal_claims
 from barrierwatch.monitor.ledger.ledger import Ledger
@@ -65,6 +65,7 @@ class InputCache:
         self._rates: _Kept[EventRates] = _Kept()
         self._tests: _Kept[ProofTestRecord] = _Kept()
         self._totals: tuple[CountedEvents, MonthlyTotals] | None = None
+        self._down = DownTimes()
         self._trends: Trends | None = None
         # The last count in hindsight. The ledger tells from when on it has changed since.
         self._hindsight: CountedEvents | None = None
@@ -143,10 +144,10 @@ class InputCache:
             quiet_after = ledger.rulebook.model.alerts.quiet_after
             heard = Heard(tracks, standing, filed, quiet_after, horizon(until["heard"]))
             claims = [*stated, *signal_claims(tracks, ledger.rulebook, heard.first)]
-            down = self._effects.down(claims, until["episode"] + 1)
-            end, times = horizon(until["episode"]), {name: own.key() for name, own in down.items()}
+            self._down = self._effects.down(claims, until["episode"] + 1, self._down)
+            down, end = self._down.barriers, horizon(until["episode"])
             counted = self._counted.get(
-                (ledger.episode_version, standing.version, filed, end, times),
+                (ledger.episode_version, standing.version, filed, end, _Same(down)),
                 lambda: self._count(
                     EventSources(tracks, standing, filed, self._outcomes, down, end), as_known
                 ),

@@ -1,7 +1,7 @@
 """Sets of instants, held as sorted intervals."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from barrierwatch.arrays import Instants
 from barrierwatch.times import FOREVER
 
+_K = TypeVar("_K")
 _FOREVER = np.array([FOREVER])
 _LEAST, _MOST = np.array([np.iinfo(np.int64).min]), np.array([np.iinfo(np.int64).max])
 
@@ -141,6 +142,28 @@ class Intervals(NamedTuple):
         long = self.longer_than(length)
         return Intervals(long.starts + length, long.ends)
 
+    def first_difference(self, other: "Intervals") -> int:
+        """Find the earliest instant that is in only one of the two sets, or else FOREVER."""
+        count = min(len(self.starts), len(other.starts))
+        differs = self.starts[:count] != other.starts[:count]
+        differs |= self.ends[:count] != other.ends[:count]
+        if not differs.any():
+            return int(min([FOREVER, *self.starts[count:][:1], *other.starts[count:][:1]]))
+        row = differs.argmax()
+        own, others = (self.starts, other.starts)
+        if own[row] == others[row]:
+            own, others = self.ends, other.ends
+        return int(min(own[row], others[row]))
+
+    def continued(self, first: int, later: "Intervals") -> "Intervals":
+        """Put other intervals, which begin no earlier, in the place of all from `first` on."""
+        starts, ends = self.between(-FOREVER, first)
+        joins = int(bool(later) and ends[-1:].tolist() == [later.starts[0]])
+        return Intervals(
+            np.concatenate((starts, later.starts[joins:])),
+            np.concatenate((ends[: len(ends) - joins], later.ends)),
+        )
+
     def edges(self) -> list[int]:
         """List every start and end."""
         return [*self.starts.tolist(), *self.ends.tolist()]
@@ -148,6 +171,12 @@ class Intervals(NamedTuple):
     def key(self) -> bytes:
         """Return what is equal for equal sets, as for a cache."""
         return self.starts.tobytes() + self.ends.tobytes()
+
+
+def first_difference(old: Mapping[_K, Intervals], new: Mapping[_K, Intervals]) -> int:
+    """Find the earliest instant at which any of two mappings' sets differ, or else FOREVER."""
+    pairs = ((old.get(key, NEVER), new.get(key, NEVER)) for key in old.keys() | new.keys())
+    return min((one.first_difference(other) for one, other in pairs), default=FOREVER)
 
 
 def rounded(instant: int) -> int:

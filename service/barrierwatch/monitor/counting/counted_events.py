@@ -10,7 +10,7 @@ from barrierwatch.monitor.counting.credit import Credit, TallyParts
 from barrierwatch.monitor.counting.episodes import Chatter
 from barrierwatch.monitor.counting.event_series import EventSeries
 from barrierwatch.monitor.counting.tracing import EventColumns, EventSources, TracedEvents
-from barrierwatch.monitor.intervals import NEVER
+from barrierwatch.monitor.intervals import NEVER, first_difference
 from barrierwatch.monitor.ledger.rules import fold
 from barrierwatch.monitor.ledger.spans import Spans, Track
 from barrierwatch.times import FOREVER, format_time
@@ -32,7 +32,9 @@ class CountedEvents:
         self._gap = max((spans.gap for spans in sources.episode_spans().values()), default=0)
         first = -FOREVER
         if before and before._gap == self._gap:
-            first = sources.break_before(min(changed, _first_change(before.sources, sources)))
+            old = before.sources
+            changed = min(changed, old.last, sources.last, first_difference(old.down, sources.down))
+            first = sources.break_before(changed)
         traced = TracedEvents(sources, first)
         self._columns: EventColumns = traced.columns()
         self.chatter: list[Chatter] = [one for group in traced.episodes for one in group.chatter]
@@ -120,12 +122,3 @@ class CountedEvents:
                     f'{asset}: no rule has the group "{group}", so its reports join no episode '
                     "and its exclusions leave none out."
                 )
-
-
-def _first_change(old: EventSources, new: EventSources) -> int:
-    """Find the earliest time at which two counts differ in their end, or in what was down."""
-    times = [min(old.last, new.last)]
-    for name in old.down.keys() | new.down.keys():
-        one, other = old.down.get(name, NEVER), new.down.get(name, NEVER)
-        times += (*one.without(other).starts[:1].tolist(), *other.without(one).starts[:1].tolist())
-    return min(times)

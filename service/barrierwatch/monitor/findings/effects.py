@@ -11,7 +11,7 @@ import numpy as np
 from barrierwatch.errors import ImpossibleFindings
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.monitor.findings.claims import Claim, is_best, severity, worst_states
-from barrierwatch.monitor.intervals import Intervals
+from barrierwatch.monitor.intervals import NEVER, Intervals, first_difference
 from barrierwatch.monitor.snapshot import Conflict, Finding
 from barrierwatch.times import FOREVER
 
@@ -27,6 +27,13 @@ class AppliedFindings(NamedTuple):
     # The barriers that they make sure to hold, and sure to fail, whatever was learned.
     infallible: tuple[str, ...] = ()
     defeated: tuple[str, ...] = ()
+
+
+class DownTimes(NamedTuple):
+    """When each fault stood, by its subject and state, and when that left each barrier down."""
+
+    faults: Mapping[tuple[str, str], Intervals] = {}
+    barriers: Mapping[str, Intervals] = {}
 
 
 class FindingEffects:
@@ -58,8 +65,11 @@ class FindingEffects:
         conflicts = [Conflict(*pair, left_out, since) for pair in reasons.items()]
         return kept, self._applied(frozenset(finding[:2] for finding in kept)), conflicts
 
-    def down(self, claims: Sequence[Claim], end: int) -> dict[str, Intervals]:
-        """Find when, before `end`, each barrier was bypassed or known to have failed."""
+    def down(self, claims: Sequence[Claim], end: int, before: DownTimes) -> DownTimes:
+        """Find when, before `end`, each barrier was bypassed or known to have failed.
+
+        What was found `before` is taken over, as far as the faults are the same.
+        """
         parts: dict[tuple[str, str], list[Intervals]] = defaultdict(list)
         for claim in claims:
             if (
@@ -69,23 +79,35 @@ class FindingEffects:
                 and severity(self._model, claim.subject, claim.state).is_fault
             ):
                 parts[claim.subject, claim.state].append(claim.when.between(-FOREVER, end))
-        if not parts:
+        faults = {fault: Intervals.union(own) for fault, own in parts.items()}
+        if (changed := first_difference(before.faults, faults)) == FOREVER:
+            return before
+        later = self._down({name: own.between(changed, FOREVER) for name, own in faults.items()})
+        barriers = {
+            name: before.barriers.get(name, NEVER).continued(changed, later.get(name, NEVER))
+            for name in sorted(before.barriers.keys() | later.keys())
+        }
+        # What rests on the same mapping is kept.
+        if first_difference(before.barriers, barriers) == FOREVER:
+            return DownTimes(faults, before.barriers)
+        return DownTimes(faults, {name: own for name, own in barriers.items() if own})
+
+    def _down(self, faults: Mapping[tuple[str, str], Intervals]) -> dict[str, Intervals]:
+        if not any(faults.values()):
             return {}
-        faults = [Intervals.union(own) for own in parts.values()]
-        edges = np.unique(np.concatenate([column for fault in faults for column in fault]))
-        standing = np.array([fault.hold(edges[:-1]) for fault in faults]).T
+        edges = np.sort(np.concatenate([column for fault in faults.values() for column in fault]))
+        edges = edges[np.append(True, edges[1:] > edges[:-1])]
+        standing = np.array([fault.hold_sorted(edges[:-1]) for fault in faults.values()]).T
         # A fault that chatters makes many stretches of time, but few sets of faults.
         packed = np.ascontiguousarray(np.packbits(standing, axis=1))
         keys = packed.view(f"V{packed.shape[1]}").ravel()
         _, examples, set_of = np.unique(keys, return_index=True, return_inverse=True)
         sets: dict[str, list[int]] = defaultdict(list)
         for number, row in enumerate(standing[examples]):
-            pairs = worst_states(self._model, compress(parts, row)).items()
+            pairs = worst_states(self._model, compress(faults, row)).items()
             for barrier in self._applied(frozenset(pairs)).defeated:
                 sets[barrier].append(number)
-        stretches = {
-            barrier: np.flatnonzero(np.isin(set_of, own)) for barrier, own in sorted(sets.items())
-        }
+        stretches = {barrier: np.isin(set_of, own).nonzero()[0] for barrier, own in sets.items()}
         return {
             name: Intervals(edges[own], edges[own + 1]).bridged(0)
             for name, own in stretches.items()

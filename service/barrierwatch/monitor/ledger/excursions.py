@@ -77,17 +77,8 @@ def active_intervals(active: Spans | None, cleared: Spans | None) -> Intervals:
     if not active:
         return NEVER
     on, off = np.array(active.starts), np.array(cleared.starts if cleared else (), np.int64)
-    if len(tied := np.intersect1d(on, off, assume_unique=True)):
-        on, off = (np.setdiff1d(times, tied, assume_unique=True) for times in (on, off))
-    return Intervals(on, np.append(off, FOREVER)[off.searchsorted(on)]).bridged(0)
-
-
-def alarm_holds(
-    active: Spans, cleared: Spans | None, episodes: Spans, max_length: int
-) -> tuple[Instants, Instants]:
-    """Find how long each activation of an alarm with `lasts` keeps its episode open."""
-    times, standing = np.array(active.starts), active_intervals(active, cleared)
-    # An activation from the time of other rules raised no such episode.
-    times = times[standing.hold(times) & episodes.intervals().hold(times)]
-    until = standing.ends[standing.ends.searchsorted(times, "right")]
-    return times, np.minimum(until, times + max_length)
+    ends = np.append(off, FOREVER)[off.searchsorted(on)]
+    if (tied := ends == on).any():
+        on, off = on[~tied], np.setdiff1d(off, on[tied], assume_unique=True)
+        ends = np.append(off, FOREVER)[off.searchsorted(on)]
+    return Intervals(on, ends).bridged(0)

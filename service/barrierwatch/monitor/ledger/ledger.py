@@ -6,8 +6,8 @@ from typing import Any
 
 from barrierwatch.arrays import Instants
 from barrierwatch.events import Entry
-from barrierwatch.monitor.ledger.excursions import alarm_holds
 from barrierwatch.monitor.ledger.format_1 import pending_spans
+from barrierwatch.monitor.ledger.held_episodes import LastingAlarm, draw_out
 from barrierwatch.monitor.ledger.reading_buffer import Arrival, ReadingBuffer
 from barrierwatch.monitor.ledger.records import (
     Changes,
@@ -22,7 +22,7 @@ from barrierwatch.monitor.ledger.records import (
 from barrierwatch.monitor.ledger.revisions import RevisionLog
 from barrierwatch.monitor.ledger.rules import Rulebook
 from barrierwatch.monitor.ledger.spans import PageData, Spans, Track
-from barrierwatch.monitor.ledger.standing import Revision, StandingEntries
+from barrierwatch.monitor.ledger.standing import Revision
 from barrierwatch.monitor.outcomes import Outcomes
 from barrierwatch.times import FOREVER
 
@@ -46,8 +46,12 @@ class Ledger:
         self._changed_tracks: dict[Track, Spans] = {}
         self._changed_buffers: dict[str, ReadingBuffer] = {}
         self._with_pending: Mapping[Track, Spans] | None = None
-        # The first instant of the episodes that are pending: now, and at `take_earliest_change`.
-        self._held_from = self._was_held_from = FOREVER
+        # The episode tracks that alarms with `lasts` draw out, as they did at the last `tracks`.
+        self._held: dict[Track, Spans] = {}
+        # The first instant of the episodes that pending readings make.
+        self._pending_from = FOREVER
+        # The earliest change that `tracks` has seen since `take_earliest_change`.
+        self._changed_from = FOREVER
 
     def is_empty(self) -> bool:
         """Tell whether it has never had an event."""
@@ -97,16 +101,19 @@ class Ledger:
         A span that is still held may end in the future. It is the same mapping until a change.
         """
         if self._with_pending is None:
+            self._follow_episodes()
+            tracks = {track: own for track, own in (self._tracks | self._held).items() if own}
             pending: dict[Track, Spans] = {}
-            self._held_from = FOREVER
-            for tag, track, starts, ends in self._held():
+            was_pending_from, self._pending_from = self._pending_from, FOREVER
+            for tag, track, starts, ends in self._provisional():
                 if len(starts):
                     if track.kind == "episode":
-                        self._held_from = min(self._held_from, int(starts.min()))
+                        self._pending_from = min(self._pending_from, int(starts.min()))
                     if track not in pending:
-                        pending[track] = self._tracks.get(track, Spans(track.gap)).copy()
+                        pending[track] = tracks.get(track, Spans(track.gap)).copy()
                     pending[track].extend(starts, ends, [tag] * len(starts))
-            self._with_pending = {t: s for t, s in self._tracks.items() if s} | pending
+            self._changed_from = min(self._changed_from, self._pending_from, was_pending_from)
+            self._with_pending = tracks | pending
         return self._with_pending
 
     def stored_tracks(self) -> Mapping[Track, Spans]:
@@ -125,12 +132,9 @@ class Ledger:
     def take_earliest_change(self) -> int:
         """Return the earliest time at which an entry or an episode has changed since last asked."""
         self.tracks()
-        parts: list[Spans | StandingEntries] = [self.revisions.standing()]
-        parts += (spans for track, spans in self._tracks.items() if track.kind == "episode")
-        earliest = min(self._held_from, self._was_held_from, *(one.changed_from for one in parts))
-        for one in parts:
-            one.changed_from = FOREVER
-        self._was_held_from = self._held_from
+        standing = self.revisions.standing()
+        earliest = min(self._changed_from, standing.changed_from)
+        self._changed_from = standing.changed_from = FOREVER
         return earliest
 
     def extent(self) -> tuple[int, int] | None:
@@ -213,13 +217,29 @@ class Ledger:
         if len(starts):
             self.writable(track).extend(starts, ends, [tag] * len(starts))
 
-    def _held(self) -> Iterator[tuple[str, Track, Instants, Instants]]:
-        plan, tracks = self.rulebook.plan, self._tracks
+    def _provisional(self) -> Iterator[tuple[str, Track, Instants, Instants]]:
         for tag, buffer in self._buffers.items():
-            if rules := plan("sensor", tag):
+            if rules := self.rulebook.plan("sensor", tag):
                 yield from ((tag, *spans) for spans in buffer.provisional(rules))
-        for on in (track for track in tracks if track.kind == "lasts" and track.state == "on"):
-            cleared, rules = tracks.get(on._replace(state="off")), plan("alarm", on.name)
-            for track in (one for one in (rules.keeps_open if rules else ()) if one in tracks):
-                limit = self.rulebook.model.max_length
-                yield on.name, track, *alarm_holds(tracks[on], cleared, tracks[track], limit)
+
+    def _follow_episodes(self) -> None:
+        """Note from when on the stored episodes have changed, and draw them out anew from then."""
+        tracks, changed = self._tracks, FOREVER
+        for track, spans in tracks.items():
+            if track.kind in ("episode", "lasts"):
+                changed, spans.changed_from = min(changed, spans.changed_from), FOREVER
+        if changed == FOREVER:
+            return
+        alarms: dict[Track, list[LastingAlarm]] = defaultdict(list)
+        for on, active in tracks.items():
+            if on.kind == "lasts" and on.state == "on" and active:
+                cleared = tracks.get(on._replace(state="off")) or Spans(0)
+                rules = self.rulebook.plan("alarm", on.name)
+                for track in tracks.keys() & (rules.keeps_open if rules else ()):
+                    alarms[track].append(LastingAlarm(on.name, active, cleared))
+        self._changed_from = min(self._changed_from, changed)
+        for track, own in alarms.items():
+            since = changed if track in self._held else -FOREVER
+            held = self._held.setdefault(track, Spans(track.gap))
+            since = draw_out(held, tracks[track], own, since, self.rulebook.model.max_length)
+            self._changed_from = min(self._changed_from, since)

@@ -109,10 +109,14 @@ class Spans:
         begin, end = begin[order], end[order]
         opens = openings(begin, end + self.gap)
         openers = [names[row] for row in order[opens].tolist()]
-        for row in np.flatnonzero(begin[1:] == begin[:-1]).tolist():
-            span = int(np.searchsorted(opens, row, "right")) - 1
-            if begin[row] == begin[opens[span]]:
-                openers[span] = min(openers[span], names[order[row + 1]])
+        # Of the signals at a span's first instant, the tag that is first in the alphabet opens it.
+        tied = np.flatnonzero(begin[1:] == begin[:-1])
+        spans = opens.searchsorted(tied, "right") - 1
+        at_start = begin[tied] == begin[opens[spans]]
+        for span, row in zip(
+            spans[at_start].tolist(), order[tied[at_start] + 1].tolist(), strict=True
+        ):
+            openers[span] = min(openers[span], names[row])
         self.starts[first:last] = array("q", begin[opens].tobytes())
         self.ends[first:last] = array("q", np.maximum.reduceat(end, opens).tobytes())
         self.tags.replace(first, last, openers)

@@ -81,7 +81,7 @@ class _RecordedAges:
 
     def __init__(self, record: ProofTestRecord, items: Sequence[str], last: int) -> None:
         self._last, self._plans = last, record.tested.model.proof_tests
-        schedules = ((name, np.array(record.items[name].times, np.int64)) for name in items)
+        schedules = ((name, record.items[name].times) for name in items)
         self._times = {n: own[own <= last] for n, own in schedules if len(own) and own[0] <= last}
         unknown = (
             name
@@ -96,7 +96,7 @@ class _RecordedAges:
         found = [np.empty(0, np.int64)]
         for name, times in self._times.items():
             plan = self._plans[name]
-            found += (times, np.arange(times[0], start, -plan.test_interval))
+            found += (times[times > start], np.arange(times[0], start, -plan.test_interval))
             if plan.overhaul_interval and plan.in_service is not None:
                 found.append(np.arange(plan.in_service, self._last, plan.overhaul_interval))
         return np.concatenate(found)

@@ -1,6 +1,6 @@
 """When each of an asset's items and barriers was tested, and what that says of its rate."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -31,17 +31,17 @@ _Tests = list[tuple[int, bool]]
 class Schedule(NamedTuple):
     """When an item or barrier was tested, renewed or put into service, and how often it is due."""
 
-    times: list[int]
+    times: Instants
     interval: int
 
     def latest(self, last: int) -> int | None:
         """Return the latest of the times up to `last`, if there is one."""
-        return self.times[count - 1] if (count := bisect_right(self.times, last)) else None
+        count = self.times.searchsorted(last, "right")
+        return int(self.times[count - 1]) if count else None
 
     def past(self, length: int) -> Intervals:
         """Find when more than this long had passed since the latest time."""
-        starts = [time + length + 1 for time in self.times]
-        return Intervals.of(starts, [*self.times[1:], FOREVER]) if starts else NEVER
+        return Intervals.of(self.times + (length + 1), np.append(self.times, FOREVER)[1:])
 
 
 class _Evidence(NamedTuple):
@@ -85,9 +85,11 @@ class ProofTestRecord:
                 for time, failed in of_barriers[barrier]
                 if not failed
             )
-            if times := _sorted({*own, *passes}):
+            if len(times := _sorted({*own, *passes})):
                 acted = _held(counted, tested.in_series[name])
-                times = _sorted({*times, *acted[(acted > times[0]) & ~down.hold(acted)].tolist()})
+                times = np.append(times, acted[(acted > times[0]) & ~down.hold_sorted(acted)])
+                times.sort(kind="stable")
+                times = times[np.append(True, times[1:] > times[:-1])]
             self.items[name] = Schedule(times, plan.test_interval)
             self._evidence[name] = list(_evidence(plan, sorted(of_nodes[name]), times, down))
 
@@ -121,28 +123,30 @@ class ProofTestRecord:
         return own[count - 1] if count else _Evidence(last, 0, 0, 0.0)
 
 
-def _sorted(times: set[int | None]) -> list[int]:
-    return sorted(time for time in times if time is not None and time < FOREVER)
+def _sorted(times: set[int | None]) -> Instants:
+    return np.array(sorted(one for one in times if one is not None and one < FOREVER), np.int64)
 
 
 def _held(counted: CountedEvents, barriers: Sequence[str]) -> Instants:
     """Find when any of these barriers met a demand or passed a test."""
     steps = {(name, False) for name in barriers}
     wanted = np.array([not steps.isdisjoint(outcome.steps) for outcome in counted.outcomes.known])
-    times: Instants = counted.time[wanted[counted.outcome]]
+    times: Instants = counted.time[wanted.take(counted.outcome)]
     return times
 
 
 def _evidence(
-    plan: ProofTestPlan, tests: _Tests, times: list[int], down: Intervals
+    plan: ProofTestPlan, tests: _Tests, times: Instants, down: Intervals
 ) -> Iterator[_Evidence]:
     """Add up an item's tests. A pass vouches for its interval, and a failure for half of it."""
     failures, expected, previous = 0, 0.0, None
     for count, (time, failed) in enumerate(tests, 1):
         # With nothing earlier on record, the first test is taken to have come on time.
-        earlier = bisect_left(times, time)
+        earlier = times.searchsorted(time)
         length = (
-            time - times[earlier - 1] if earlier else plan.test_interval * (time != plan.in_service)
+            time - times.item(earlier - 1)
+            if earlier
+            else plan.test_interval * (time != plan.in_service)
         )
         length = 0 if time == previous else length
         # To try an item again before it is mended finds the same failure.

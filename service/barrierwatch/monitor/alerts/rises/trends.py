@@ -126,10 +126,14 @@ class Trends:
         if before and changed == FOREVER:
             self._trials, self._barriers = before._trials, before._barriers
             return
-        # A tally takes the events of its span, and just after it, into its own step.
-        if not before or counted.tallies:
-            changed = -FOREVER
-        elif before._trials is not None:
+        # A tally takes the events of its span into its own step.
+        tallies = counted.whole_tallies
+        while (
+            counted.tallies
+            and (over := (tallies.start < changed) & (changed < tallies.until)).any()
+        ):
+            changed = int(tallies.start[over].min())
+        if before and before._trials is not None:
             earlier = {name: steps.before(changed) for name, steps in before._trials.items()}
             found = {name: steps for name, steps in earlier.items() if len(steps.time)}
             for name, steps in trial_steps(counted, changed).items():

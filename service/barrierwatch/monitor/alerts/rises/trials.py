@@ -38,17 +38,22 @@ class TrialSteps(NamedTuple):
 
     def before(self, instant: int) -> "TrialSteps":
         """Keep the steps that were complete before this instant."""
-        count = self.time.searchsorted(instant)
-        return TrialSteps(self.begin[:count], self.time[:count], self.sums[:, : count + 1])
+        time = self.time[: (count := self.time.searchsorted(instant))]
+        begin = time if self.begin is self.time else self.begin[:count]
+        return TrialSteps(begin, time, self.sums[:, : count + 1])
 
     def followed_by(self, later: "TrialSteps") -> "TrialSteps":
-        """Add later steps, where each of all is a single instant."""
-        time = np.concatenate([self.time, later.time])
-        return TrialSteps(time, time, np.hstack([self.sums, later.sums[:, 1:] + self.sums[:, -1:]]))
+        """Add later steps."""
+        time = begin = np.concatenate([self.time, later.time])
+        if not (self.begin is self.time and later.begin is later.time):
+            begin = np.concatenate([self.begin, later.begin])
+        return TrialSteps(
+            begin, time, np.hstack([self.sums, later.sums[:, 1:] + self.sums[:, -1:]])
+        )
 
 
 def trial_steps(counted: CountedEvents, first: int = -FOREVER) -> dict[TrialsOf, TrialSteps]:
-    """Put each barrier's demands in steps, and its tests. With no tallies, begin at `first`."""
+    """Put each barrier's demands in steps, and its tests, from `first`, which no tally spans."""
     parts, whole = counted.tally_parts, counted.whole_tallies
     start = counted.time.searchsorted(first)
     time, outcome = counted.time[start:], counted.outcome[start:].astype(np.intp)
@@ -57,7 +62,7 @@ def trial_steps(counted: CountedEvents, first: int = -FOREVER) -> dict[TrialsOf,
         time, outcome = np.append(time, parts.start), np.append(outcome, parts.outcome)
         events = np.append(events, parts.events)
         order = np.argsort(time, kind="stable")
-        order = order[events[order] > 0]
+        order = order[(events[order] > 0) & (time[order] >= first)]
         time, outcome, events = time[order], outcome[order], events[order]
     names, tried, failed = _trials_in(counted.outcomes, len(counted.outcomes.known))
     occurs = np.bincount(outcome, events, tried.shape[1]) > 0
@@ -110,4 +115,5 @@ def _joined(steps: _Trials) -> TrialSteps:
     if (time[1:] > time[:-1]).all():
         return TrialSteps(begin, time, sums)
     first = openings(time, time)
-    return TrialSteps(begin[first], time[first], sums[:, np.append(first, -1)])
+    ends = time[first]
+    return TrialSteps(ends if begin is time else begin[first], ends, sums[:, np.append(first, -1)])

@@ -127,3 +127,24 @@ def test_only_the_odd_line_is_decoded_alone(tmp_path, more):
         assert [line for line, _ in texts.call_args.args[0]] == [701]
     else:
         assert 0 < objects.call_count < 10
+
+
+@pytest.mark.parametrize("odd", ['"T"', '"\\u00e9"', '"a\\\\"', "1e3", "-0", "0.00001", "null"])
+def test_lines_of_one_layout_have_the_same_cells_when_read_again(odd):
+    usual = '"T"' if odd.startswith('"') else "1.50"
+    lines = [f'{{"time": {1741939200 + n}, "tag": {odd if n == 7 else usual}}}' for n in range(9)]
+    columns, singly = both_ways("\n".join(lines), cells)
+    assert columns == singly
+
+
+def test_a_file_of_one_layout_is_matched_once_and_a_late_key_is_kept(tmp_path):
+    records = [{"time": 1741939200 + n, "tag": "T", "value": n} for n in range(6000)]
+    records[-1]["quality"] = "bad"
+    (path := tmp_path / "log.jsonl").write_text("\n".join(map(json.dumps, records)))
+    with patch.object(layouts, "_matches", wraps=layouts._matches) as matches:
+        events = read(path, size=25_000).events
+    assert [(e["value"], e["quality"] == "bad") for e in events] == [
+        (n, n == 5999) for n in range(6000)
+    ]
+    # Only the piece with the late key is matched twice.
+    assert 6000 < sum(len(call.args[0]) for call in matches.call_args_list) < 7000

@@ -11,6 +11,8 @@ from numpy.typing import DTypeLike, NDArray
 from barrierwatch.tabular.table import as_text, clean_cell
 
 Mask = NDArray[np.bool_]
+# Comparing a long column with so many names, one by one, is quicker than hashing its cells.
+_FEW_NAMES, _LONG = 6, 10_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,10 +34,12 @@ class Categorical:
         """Encode a column of texts that has no null."""
         if len(column) and column[0] == column[-1] and (column == column[0]).all():
             return Categorical.constant(column[0], len(column))
+        if len(column) >= _LONG and (few := _of_few_names(column)):
+            return few
         categories = pl.Categories.random()
         categorical = column.cast(pl.Categorical(categories))
         codes = categorical.to_physical().to_numpy().view(np.int32)
-        return Categorical(codes, [name or "" for name in categories])
+        return Categorical(codes, categories.to_series().fill_null("").to_list())
 
     @staticmethod
     def constant(name: str, rows: int) -> "Categorical":
@@ -100,3 +104,18 @@ class Categorical:
         new = np.zeros(len(self.names), np.int32)
         new[used] = [numbers.setdefault(name, len(numbers)) for name in names]
         return Categorical(new.take(codes), list(numbers))
+
+
+def _of_few_names(column: pl.Series) -> Categorical | None:
+    """Encode a column such as one of states. Return None if it has more than a few names."""
+    if column.gather_every(len(column) // 100 + 1).n_unique() > _FEW_NAMES:
+        return None
+    # From 1, so that 0 is a row whose name is still to be found.
+    codes, row = np.zeros(len(column), np.uint8), 0
+    names: list[str] = []
+    while len(names) < _FEW_NAMES:
+        names.append(column[row])
+        codes += (column == names[-1]).to_numpy().view(np.uint8) * np.uint8(len(names))
+        if codes[row := int(codes.argmin())]:
+            return Categorical(np.subtract(codes, 1, dtype=np.int32), names)
+    return None

@@ -86,20 +86,22 @@ class _Matcher:
         self.bits = np.uint8(1) << self.state
         self.value = None if signals.value is None else signals.value.take(order)
 
-        # Tags are numbered anew in alphabetical order, which settles ties whatever the batch.
         counts = np.bincount(signals.tag, minlength=len(signals.tags))
-        used = sorted(np.flatnonzero(counts).tolist(), key=signals.tags.__getitem__)
-        rank = np.zeros(len(signals.tags), np.int32)
-        rank[used] = np.arange(len(used))
-        self.tags = [signals.tags[code] for code in used]
-        self.tag = rank.take(signals.tag.take(order))
+        self.tags, self.tag = signals.tags, signals.tag.take(order)
+        if len(used := np.flatnonzero(counts)) < len(counts):
+            self.tags = [signals.tags[code] for code in used.tolist()]
+            self.tag = ((counts > 0).cumsum(dtype=np.int32) - 1).take(self.tag)
 
         plans = list(map(rulebook.plan, repeat(kind), self.tags))
         self.plans: list[TagRules | None] = list(dict.fromkeys([None, *plans]))
         numbers = {plan: number for number, plan in enumerate(self.plans)}
         self.plan_of = np.fromiter(map(numbers.__getitem__, plans), np.int32, len(plans))
-        unknown = np.flatnonzero(self.plan_of == 0).tolist()
+        unknown = self._alphabetical(np.flatnonzero(self.plan_of == 0))
         self.unmatched = Counter({self.tags[n]: counts.item(used[n]) for n in unknown})
+
+    def _alphabetical(self, tags: _Rows) -> list[int]:
+        """Sort tags by their names, which settles ties whatever the batch."""
+        return sorted(tags.tolist(), key=self.tags.__getitem__)
 
     def heard(self, matched: Track, unmatched: Track) -> SpanColumns:
         """Note when signals came, apart for the tags that no rule knows."""
@@ -138,7 +140,11 @@ class _Matcher:
             return []
         # Spellings of one tag must be buffered together, or the second would seem late.
         numbers: dict[str, int] = {}
-        same = np.array([numbers.setdefault(fold(t), len(numbers)) for t in self.tags], np.int32)
+        same, tags = (
+            np.zeros(len(self.tags), np.int32),
+            self._alphabetical(np.arange(len(self.tags))),
+        )
+        same[tags] = [numbers.setdefault(fold(self.tags[tag]), len(numbers)) for tag in tags]
         names = np.array(list(numbers), object)
         order = np.take(rows, _stable_order(same.take(self.tag.take(rows)), len(names)))
         asset, time, tag = self.asset.take(order), self.time.take(order), self.tag.take(order)
@@ -174,9 +180,8 @@ class _Matcher:
         starts, owner, on = time[first], asset[first], track[first]
         openers = [""] * len(first)
         if any(episode := [one.kind == "episode" for one in tracks]):
-            opener = self._openers(rows, time, edges)
-            names = np.array([*self.tags, ""], object)
-            openers = names[np.where(np.take(episode, on), opener, -1)].tolist()
+            opener = np.where(np.take(episode, on), self._openers(rows, time, edges), -1)
+            openers = list(map([*self.tags, ""].__getitem__, opener.tolist()))
         groups = _edges((owner[1:] != owner[:-1]) | (on[1:] != on[:-1]))
         return SpanColumns(
             self.assets[owner[groups[:-1]]].tolist(),
@@ -189,6 +194,12 @@ class _Matcher:
 
     def _openers(self, rows: _Rows | slice, time: Instants, edges: _Rows) -> _Codes:
         """Find each span's first tag: of several at its start, the first in the alphabet."""
-        first = edges[:-1]
-        at_start = time == np.repeat(time[first], np.diff(edges))
-        return np.minimum.reduceat(np.where(at_start, self.tag[rows], len(self.tags)), first)
+        first, tag = edges[:-1], self.tag[rows]
+        at_start = np.flatnonzero(time == np.repeat(time[first], np.diff(edges)))
+        if len(at_start) == len(first):
+            return tag.take(first)
+        tag = tag.take(at_start)
+        ranked = np.array(self._alphabetical(np.flatnonzero(np.bincount(tag))), np.int32)
+        rank = np.zeros(len(self.tags), np.int32)
+        rank[ranked] = np.arange(len(ranked))
+        return ranked.take(np.minimum.reduceat(rank.take(tag), at_start.searchsorted(first)))

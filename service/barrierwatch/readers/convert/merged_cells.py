@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from barrierwatch.readers.mapping.column_map import ColumnMap
+from barrierwatch.readers.mapping.column_map import SIGNALS, ColumnMap
 from barrierwatch.tabular.dataframes import has_cells
 from barrierwatch.tabular.table import Block
 
@@ -18,7 +18,7 @@ def with_merged_cells(block: Block, column_map: ColumnMap) -> Block:
     A report with no id is known by its cells, so one that can be read without the merged values
     stays as it is. A count that is merged over two months is not each month's.
     """
-    if block.unmerged is None or column_map.kind in ("alarm", "sensor"):
+    if block.unmerged is None or column_map.kind in SIGNALS:
         return block
     columns, written = column_map.columns, block.unmerged
     outcomes = {at for name, at in columns.items() if name in ("consequence", "held", "failed")}

@@ -29,7 +29,7 @@ from barrierwatch.readers.convert.rows import MappedRows, shown
 from barrierwatch.readers.convert.tallies import empty_columns, read_tallies
 from barrierwatch.readers.convert.time_columns import TimeReader
 from barrierwatch.readers.mapping import cell_words
-from barrierwatch.readers.mapping.column_map import ColumnMap
+from barrierwatch.readers.mapping.column_map import SIGNALS, ColumnMap
 from barrierwatch.readers.read_ahead import one_ahead
 from barrierwatch.tabular.categorical import Categorical
 from barrierwatch.tabular.parsers.timestamps import CLOCK, DATE, ParsedTimes
@@ -60,10 +60,13 @@ class TableReader:
         self.any_time = self.begun = False
 
     def chunks(self, *, live: bool) -> Iterator[Chunk]:
-        """Yield a chunk for each block. With `live`, a pause in the file is no end.
+        """Yield a chunk for each block. With `live`, a pause in the file is no end."""
+        chunks = self._with_restart(live=live)
+        # Signals are converted as columns, which leaves the caller's Python free to run meanwhile.
+        return one_ahead(chunks) if self.column_map.kind in SIGNALS and not live else chunks
 
-        If the first block contradicts the first rows, nothing is lost yet, and it starts again.
-        """
+    def _with_restart(self, *, live: bool) -> Iterator[Chunk]:
+        """Start again if the first block contradicts the first rows, since nothing is lost yet."""
         better = yield from self._chunks(live=live, may_restart=True)
         if better:
             self.table = self.late_rows.table

@@ -17,7 +17,7 @@ from barrierwatch.readers.chunks import Chunk
 from barrierwatch.readers.convert.alarms import SHELVING
 from barrierwatch.readers.convert.rows import DEFAULT_ASSET
 from barrierwatch.readers.json.documents import as_object, split_document, wraps_records
-from barrierwatch.readers.json.layouts import Chooser
+from barrierwatch.readers.json.layouts import Chooser, OneLayout
 from barrierwatch.readers.json.lines import JsonChunk, JsonLines
 from barrierwatch.readers.json.signals import SignalColumns
 from barrierwatch.readers.mapping.column_names import SIGNAL_FIELDS
@@ -74,6 +74,8 @@ class JsonFile:
         wrapped = all(wraps_records(record, alone=len(lines) == 1) for record in whole)
         self.by_line = not spread and not wrapped
         self._document: list[tuple[int, bytes]] | None = None
+        # By its first line and its size, each piece that was found to have only one layout.
+        self._proofs: dict[tuple[int, int], OneLayout] = {}
         first = next(self._pieces(False, 2**18) if self.by_line else self.records()).texts
         objects = (as_object(text) for _, text in first[:SAMPLE_ROWS])
         self.first = whole if self.by_line and not first else [o for o in objects if o is not None]
@@ -112,9 +114,12 @@ class JsonFile:
         self, live: bool, size: int, choose: Chooser | None = None, most: float = math.inf
     ) -> Iterator[JsonChunk]:
         line = 1
-        for data, ending in self.text.pieces(live=live, size=size):
-            lines = JsonLines(self.name, data, line)
+        # Each tag costs once a piece, and keys take about half of a line.
+        for data, ending in self.text.pieces(live=live, size=size, scale=2):
+            lines = JsonLines(self.name, data, line, self._proofs.get((line, len(data))))
             yield lines.chunk(ending, choose if lines.count <= most else None)
+            if lines.proof and not live:
+                self._proofs[line, len(data)] = lines.proof
             line += lines.count
 
     def _split_document(self) -> list[tuple[int, bytes]]:

@@ -115,9 +115,37 @@ class LineGroup(NamedTuple):
     columns: Mapping[str, pl.Series]
 
 
+class OneLayout(NamedTuple):
+    """The finding that all of so many lines have one layout."""
+
+    layout: Layout
+    lines: int
+
+
+# A layout, the values to read from it, and the indices of its lines.
+_Match = tuple[Layout, Mapping[str, Wanted], NDArray[np.int64]]
+
+
 def line_groups(data: bytes, texts: pl.Series, first: int, choose: Chooser) -> list[LineGroup]:
     """Read the lines of the commonest layouts. `texts` are the lines of `data`, from `first`."""
     matches = list(_matches(texts, choose)) if len(texts) >= _FEWEST_LINES else []
+    return _groups(data, first, matches)
+
+
+def proven_group(data: bytes, first: int, proof: OneLayout, choose: Chooser) -> LineGroup | None:
+    """Read lines whose layout is already proven. None unless all their values are as wanted."""
+    if (wanted := choose(proof.layout)) is None:
+        return None
+    (group,) = _groups(data, first, [(proof.layout, wanted, np.arange(proof.lines))])
+    for name, (_, pattern) in wanted.items():
+        # The proof leaves a text only one way not to be plain.
+        sure = pattern == PLAIN_TEXT and b"\\" not in data
+        if not (sure or group.columns[name].str.contains(f"^(?:{pattern})$").all()):
+            return None
+    return group
+
+
+def _groups(data: bytes, first: int, matches: list[_Match]) -> list[LineGroup]:
     cells = {layout.cell(one.number) for layout, wanted, _ in matches for one in wanted.values()}
     frame = _cells(data, sorted(cells))
     groups = []
@@ -131,9 +159,7 @@ def line_groups(data: bytes, texts: pl.Series, first: int, choose: Chooser) -> l
     return groups
 
 
-def _matches(
-    texts: pl.Series, choose: Chooser
-) -> Iterator[tuple[Layout, Mapping[str, Wanted], NDArray[np.int64]]]:
+def _matches(texts: pl.Series, choose: Chooser) -> Iterator[_Match]:
     # Not evenly spaced, since a log may go through its kinds of record in turn.
     sample = texts.sample(min(_SAMPLED, len(texts)), seed=0).to_list()
     layouts = Counter(layout for line in sample if (layout := Layout.of(line)))
@@ -141,7 +167,9 @@ def _matches(
     for layout, _ in layouts.most_common(_MOST_LAYOUTS):
         if (wanted := choose(layout)) is None:
             continue
-        fits = texts.str.contains(layout.pattern(dict(wanted.values())))
+        test = pl.first().str.contains(layout.pattern(dict(wanted.values())))
+        # Only this engine shares the lines among the cores.
+        fits = texts.to_frame().lazy().select(test).collect(engine="streaming").to_series()
         if fits.any():
             mask = fits.to_numpy()
             yield layout, wanted, rows[mask]

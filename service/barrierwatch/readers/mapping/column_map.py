@@ -70,7 +70,7 @@ _REQUIRED = {
     "gap": ("until",),
 }
 _INSTEAD = {"consequence": ("held", "failed", "retracted", "threat"), "barrier": ("node",)}
-_SIGNALS = ("alarm", "sensor")
+SIGNALS = ("alarm", "sensor")
 _MOST_WATCHED = 12
 # A test's column `until` also stays an extra field as it was written: part of its identity.
 TEST_END = "until_"
@@ -143,7 +143,7 @@ def map_columns(table: Table, source: SourceSpec, *, own_name: str = "") -> Colu
         kept = (*columns.names["asset"], *columns.names["year"])
         folders = range(columns.own_width, len(columns.keys))
         columns.unused |= {at for at in folders if columns.keys[at] not in kept}
-        if (kind := _kind(columns)) not in _SIGNALS:
+        if (kind := _kind(columns)) not in SIGNALS:
             register = _mapped(columns, kind, own_name)
             unread = _unread_fields(ColumnFinder(table, source, everything), register)
             warnings = (*register.warnings, *unread)
@@ -198,11 +198,11 @@ def _mapped(columns: ColumnFinder, kind: str, own_name: str) -> ColumnMap:
                 f'the readings have the tag "{series[0].name}". Name it with --set tag=NAME.'
             )
     categories = [at for at in columns.free() if kind == "alarm" and columns.is_category(at)]
-    if kind in _SIGNALS:
+    if kind in SIGNALS:
         # What a source tests is in no doubt.
         columns.unused |= {at for at in tested.values() if at is not None}
     warnings += find_ambiguities(columns, kind, series)
-    extras = {} if kind in (*_SIGNALS, "tally") else _extras(columns)
+    extras = {} if kind in (*SIGNALS, "tally") else _extras(columns)
     if kind == "test" and TEST_END in extras and not columns.has("until"):
         columns.of["until"] = extras[TEST_END]
     return ColumnMap(
@@ -218,7 +218,7 @@ def _mapped(columns: ColumnFinder, kind: str, own_name: str) -> ColumnMap:
         warnings=tuple(warnings),
         tag_parts=tuple(columns.tag_parts),
         blank_is_message=kind == "alarm" and _spells_activations(columns),
-        watched=_watched(columns, kind, series) if kind in _SIGNALS else (),
+        watched=_watched(columns, kind, series) if kind in SIGNALS else (),
         own_width=columns.own_width,
     )
 
@@ -266,13 +266,13 @@ def _claim_fields(columns: ColumnFinder, kind: str) -> tuple[list[WideColumn], l
         raise columns.error(
             f"can't tell which column holds the time. Give --map time=COLUMN. {columns.listing()}"
         )
-    if kind in _SIGNALS:
+    if kind in SIGNALS:
         claim_time_details(columns)
     if kind == "sensor" and (wide := claim_sensor(columns)):
         return wide
     if kind in ("alarm", "mixed"):
         claim_alarm(columns, acknowledgements=kind == "alarm")
-    if kind in _SIGNALS:
+    if kind in SIGNALS:
         claim_tag(columns)
     if "reported_at" in FIELDS_OF[kind]:
         columns.claim_time("reported_at")

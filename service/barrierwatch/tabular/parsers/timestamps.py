@@ -76,16 +76,16 @@ def parse_times(
 def _by_shape(column: pl.Series) -> Iterator[tuple[Any, bytes, NDArray[np.uint8]]]:
     """Yield the rows of each shape, the shape, and their bytes less that of the digit 0."""
     lengths = np.minimum(column.str.len_bytes().to_numpy(), LONGEST + 1)
-    counts = np.bincount(lengths)
-    for length in np.flatnonzero(counts[: LONGEST + 1]).tolist():
-        every = counts[length] == len(column)
+    every = len(lengths) > 0 and lengths.min() == lengths.max()
+    found = lengths[:1] if every else np.flatnonzero(np.bincount(lengths))
+    for length in found[found <= LONGEST].tolist():
         rows: Any = slice(None) if every else np.flatnonzero(lengths == length)
         if not length:
             yield rows, b"", np.empty(0, np.uint8)
             continue
         texts = (column if every else column.gather(rows)).cast(pl.Binary)
         digits = texts.bin.reinterpret(dtype=pl.Array(pl.UInt8, length)).to_numpy() - np.uint8(48)
-        shapes = digits * (digits > 9)
+        shapes = digits * (digits > 9).view(np.uint8)
         if np.array_equal(shapes[1:], shapes[:-1]):
             yield rows, (shapes[0] + np.uint8(48)).tobytes(), digits
             continue

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
 
-from barrierwatch.cli.process import keep_freed_memory, quick_imports
+from barrierwatch.cli.process import quick_imports, tune_for_replay, unlist_numpy_tools
 from barrierwatch.errors import BarrierwatchError
 
 _FILES = {
@@ -52,12 +52,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected output is UTF-8 everywhere, and no name can crash a narrow terminal.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
-    args = argparse.Namespace()
+    args, chosen = argparse.Namespace(), arguments[0] if arguments else ""
     try:
         with quick_imports() if own_process else nullcontext():
-            args = _parser(arguments[0] if arguments else "").parse_args(arguments)
-        if own_process and arguments[0] == "replay":
-            keep_freed_memory()
+            if own_process and chosen in COMMANDS:
+                unlist_numpy_tools()
+            args = _parser(chosen).parse_args(arguments)
+        if own_process and chosen == "replay":
+            tune_for_replay()
         status: int = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:

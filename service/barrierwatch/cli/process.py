@@ -1,5 +1,6 @@
 """Settings of the whole process, which make a command quicker. A library must leave these alone."""
 
+import atexit
 import gc
 import os
 import sys
@@ -21,7 +22,27 @@ def quick_imports() -> Iterator[None]:
     gc.enable()
 
 
-def keep_freed_memory() -> None:
+def unlist_numpy_tools() -> None:
+    """Keep scipy from importing numpy's tools for Fortran and for tests, which are slow to load.
+
+    It imports all that numpy lists. They can still be had by name.
+    """
+    import numpy
+
+    tools = {"f2py", "testing"}
+    vars(numpy)["__dir__"] = [name for name in dir(numpy) if name not in tools].copy
+    vars(numpy)["__all__"] = [name for name in numpy.__all__ if name not in tools]
+
+
+def tune_for_replay() -> None:
+    """Set the memory's keepers for one run through large files, with imports on the way."""
+    gc.set_threshold(100_000)
+    # What is left at the end needs no search for garbage.
+    atexit.register(gc.freeze)
+    _keep_freed_memory()
+
+
+def _keep_freed_memory() -> None:
     """Have glibc keep the memory of one block of a file for the next, and not fetch it afresh."""
     if sys.platform == "linux":
         import ctypes

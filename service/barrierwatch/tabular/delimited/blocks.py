@@ -16,6 +16,8 @@ from barrierwatch.tabular.text import CUT_SHORT, MAX_LINE, Ending
 
 # What a WinCC runtime leaves in its log, in lines that are shorter than its rows.
 _MARKS = ("$RT_", '"$RT_')
+# No form of compression that polars looks for starts so.
+_NOT_PACKED = re.compile(rb'["0-9A-Z]')
 _RUNS_ON = "this line is no row, so it was read as more of the text in the row above"
 _SWALLOWS = "a text in quotes starts here and runs over lines that look like rows"
 
@@ -197,17 +199,27 @@ class BlockBuilder:
 
     def _read(self, regular: NDArray[np.bool_]) -> pl.DataFrame:
         lines, data = self.lines, memoryview(self.lines.data)
-        names = [str(index) for index in range(lines.width)]
+        if self.regular.all() and _NOT_PACKED.match(lines.data):
+            # The usual block needs no copy.
+            return self._parse(lines.data).head(len(regular))
         edges = lines.starts[np.flatnonzero(np.diff(regular, prepend=False, append=False))]
         runs = (data[start:end] for start, end in edges.reshape(-1, 2).tolist())
-        return pl.read_csv(
-            b"".join((lines.separator.decode().join(names).encode(), b"\n", *runs)),
-            columns=sorted(lines.request.columns),
+        # A first row of our own keeps polars from taking the data for a packed file, or for none.
+        return self._parse(b"".join((lines.separator.join([b"0"] * lines.width), b"\n", *runs)))[1:]
+
+    def _parse(self, data: bytes) -> pl.DataFrame:
+        lines, columns = self.lines, sorted(self.lines.request.columns)
+        frame = pl.read_csv(
+            data,
+            has_header=False,
+            columns=columns,
             separator=lines.separator.decode(),
             quote_char='"' if self.quoted else None,
             infer_schema=False,
             empty_string_is_null=False,
         )
+        frame.columns = list(map(str, columns))
+        return frame
 
     def _text(self, line: int) -> str:
         at = line - self.first

@@ -28,7 +28,7 @@ from barrierwatch.readers.mapping.sources import (
     load_source,
 )
 from barrierwatch.readers.options import ReadOptions
-from barrierwatch.tabular.archives import ARCHIVES, DAMAGE, unpack
+from barrierwatch.tabular.archives import ARCHIVES, DAMAGE, damaged, unpack
 from barrierwatch.tabular.dataframes import parquet_table
 from barrierwatch.tabular.delimited.table import DelimitedTable
 from barrierwatch.tabular.inputs import InputFile, bare_name, may_be_data, named_inputs
@@ -140,8 +140,7 @@ class FileReader:
                     packing = {"packing": " in ".join(file.packing[::-1])} if file.packing else {}
                     yield replace(chunk, path=path, form={**chunk.form, **packing})
         except DAMAGE as error:
-            cause = f"the archive is damaged or cut short ({error})"
-            raise BarrierwatchError(f"{file.name}: {cause}") from None
+            raise damaged(file, error) from None
         except NoTable as error:
             # A folder's notes are no reason to stop, but an export that can't be read is.
             if not file.found:
@@ -153,10 +152,7 @@ class FileReader:
 
         A `whole` table, such as a data frame, has no more rows to come, and is read as a file is.
         """
-        mapper = partial(map_columns, source=self._source_of(table), own_name="")
-        reader = TableReader(
-            table, mapper, self.zone, priorities=self.priorities, shelving=self.shelving
-        )
+        reader = self._table_reader(table, "")
         if whole:
             return self._accounted(reader.chunks(live=False))
         return map(ChunkValidator(self.clock, self.screen).settle, reader.chunks(live=True))
@@ -202,7 +198,10 @@ class FileReader:
         }:
             table = PartitionTable(table, cells)
         name = sheet or (bare_name(file.name) if file.found or file.one_of_several else "")
-        mapper = partial(map_columns, source=self._source_of(table), own_name=name)
+        return self._table_reader(table, name)
+
+    def _table_reader(self, table: Table, own_name: str) -> TableReader:
+        mapper = partial(map_columns, source=self._source_of(table), own_name=own_name)
         return TableReader(
             table, mapper, self.zone, priorities=self.priorities, shelving=self.shelving
         )
@@ -284,11 +283,7 @@ def _with_code_page(chunks: Iterator[Chunk], text: TextFile) -> Iterator[Chunk]:
             names = [name for some in signals for name in (*some.tags, *some.assets)]
             names += [repr(entry) for _, entry in chunk.batch.entries]
             if warned := not all(map(str.isascii, names)):
-                warning = (
-                    f"{chunk.file}: is not Unicode, and was read as {text.code_page}. "
-                    "If its letters come out wrong, give --encoding."
-                )
-                chunk = replace(chunk, warnings=[*chunk.warnings, warning])
+                chunk = replace(chunk, warnings=[*chunk.warnings, text.code_page_warning])
         yield chunk
 
 

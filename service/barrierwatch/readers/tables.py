@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from barrierwatch.errors import BarrierwatchError
 from barrierwatch.readers.json.files import JsonFile, is_json
 from barrierwatch.readers.json.table import JsonTable
-from barrierwatch.tabular.archives import ARCHIVES, DAMAGE, unpack
+from barrierwatch.tabular.archives import ARCHIVES, DAMAGE, damaged, unpack
 from barrierwatch.tabular.dataframes import parquet_table
 from barrierwatch.tabular.delimited.table import DelimitedTable
 from barrierwatch.tabular.inputs import InputFile, may_be_data, named_inputs
@@ -50,8 +49,7 @@ class TableOpener:
                     take(table)
                     taken = True
         except DAMAGE as error:
-            cause = f"the archive is damaged or cut short ({error})"
-            raise BarrierwatchError(f"{file.name}: {cause}") from None
+            raise damaged(file, error) from None
         except NoTable as error:
             if isinstance(error, OtherFormat) and not file.found:
                 raise
@@ -69,7 +67,4 @@ class TableOpener:
             else:
                 yield DelimitedTable(text, self.find_header)
             if text.code_page:
-                self.warn(
-                    f"{file.name}: is not Unicode, and was read as {text.code_page}. "
-                    "If its letters come out wrong, give --encoding."
-                )
+                self.warn(text.code_page_warning)

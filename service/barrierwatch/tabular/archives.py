@@ -33,6 +33,11 @@ ARCHIVES = (*_STREAMS, "zip", "tar")
 _Members = list[tuple[str, Callable[[], Any]]]
 
 
+def damaged(file: InputFile, error: Exception) -> BarrierwatchError:
+    """Make the error for one of `DAMAGE`."""
+    return BarrierwatchError(f"{file.name}: the archive is damaged or cut short ({error})")
+
+
 def unpack(packed: InputFile, container: Container) -> Iterator[InputFile]:
     """Yield the files of an archive. Each can be read until the next is asked for."""
     # A tar file packs nothing, so a .tar.gz is one archive deep.

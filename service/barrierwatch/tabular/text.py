@@ -51,6 +51,14 @@ class TextFile:
         """The encoding, as far as the bytes that were read show it."""
         return self.stated or self.code_page or "utf-8"
 
+    @property
+    def code_page_warning(self) -> str:
+        """What to tell a user once `code_page` has been guessed."""
+        return (
+            f"{self.file.name}: is not Unicode, and was read as {self.code_page}. "
+            "If its letters come out wrong, give --encoding."
+        )
+
     def _head(self) -> bytes:
         """Read the first lines, or the start of a very long one."""
         head = b""

@@ -4,7 +4,8 @@ import numpy as np
 
 from barrierwatch.events import Signals
 from barrierwatch.events.batch import ACKNOWLEDGED, ACTIVE, CLEARED
-from barrierwatch.tabular.categorical import Categorical, Mask
+from barrierwatch.readers.convert.rows import tags_with_assets
+from barrierwatch.tabular.categorical import Mask
 
 _UNSURE = (
     "this alarm is already acknowledged in its first row, which was counted as its activation. If "
@@ -29,8 +30,7 @@ class AcknowledgedFlag:
         """Set the state of the rows that are acknowledgements. Return warnings, with lines."""
         if not len(alarms):
             return []
-        tags = Categorical(alarms.tag, alarms.tags)
-        names = tags.joined(Categorical(alarms.asset, alarms.assets), "{}\n{}".format)
+        names = tags_with_assets(alarms)
         forward = alarms.time[0] <= alarms.time[-1]
         order = np.lexsort((alarms.line if forward else -alarms.line, alarms.time, names.codes))
         alarm, time, state, flag = (

@@ -7,7 +7,7 @@ import numpy as np
 from barrierwatch.events import Signals
 from barrierwatch.events.batch import ACTIVE, CLEARED, SHELVED
 from barrierwatch.readers.convert.acknowledgements import AcknowledgedFlag
-from barrierwatch.readers.convert.rows import MappedRows, shown
+from barrierwatch.readers.convert.rows import MappedRows, shown, signals_of
 from barrierwatch.readers.convert.time_columns import TimeReader, UtcTimes
 from barrierwatch.readers.mapping import cell_words
 from barrierwatch.tabular.categorical import Categorical, Mask
@@ -67,42 +67,32 @@ def read_alarms(
 
     end = time_reader.later(rows, "until", times) if "until" in rows.column_map.columns else None
     keep = among & rows.open
-    some = slice(None) if keep.all() else keep
-    tag, asset = tag.distinct(some), asset.distinct(some)
-    alarms = Signals(
-        asset.names,
-        tag.names,
-        asset.codes,
-        tag.codes,
-        times.time[some],
-        state[some],
-        rows.line[some],
-    )
+    alarms = signals_of(asset, tag, times.time, state, rows.line, keep=keep)
     if rows.has("acknowledged"):
         acknowledged = rows.field("acknowledged").where(rows.words.is_acknowledged)
         in_service = alarms.state < SHELVED
         changes = alarms.take(in_service)
-        rows.warnings += flag.apply(changes, acknowledged[some][in_service])
+        rows.warnings += flag.apply(changes, acknowledged[keep][in_service])
         alarms.state[in_service] = changes.state
-        state[some] = alarms.state
+        state[keep] = alarms.state
     if end is None:
         return alarms
 
-    keep = keep & (state == ACTIVE)
+    active = keep & (state == ACTIVE)
     rows.reject(
-        keep & ~end.known & (end.kind != BLANK),
+        active & ~end.known & (end.kind != BLANK),
         "time",
         lambda row: f"{time_reader.fault(rows, 'until', end, row)}; the alarm's start was kept",
         keep=True,
     )
-    ended = keep & end.known & (end.time > _OPEN_ENDS[0]) & (end.time < _OPEN_ENDS[1])
+    ended = active & end.known & (end.time > _OPEN_ENDS[0]) & (end.time < _OPEN_ENDS[1])
     rows.warn(
         ended & (end.time < times.time),
         "the alarm ends before it starts, and was cleared at its start",
     )
-    repeats = 1 + ended[some]
+    repeats = 1 + ended[keep]
     alarms = alarms.take(np.repeat(np.arange(len(alarms)), repeats))
-    ends = (repeats.cumsum() - 1)[ended[some]]
+    ends = (repeats.cumsum() - 1)[ended[keep]]
     alarms.time[ends], alarms.state[ends] = np.maximum(end.time, times.time)[ended], CLEARED
     return alarms
 

@@ -11,6 +11,7 @@ from barrierwatch.arrays import Floats, Ints
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.events import Signals
 from barrierwatch.events.batch import BAD
+from barrierwatch.readers.convert.rows import tags_with_assets
 from barrierwatch.readers.mapping.column_map import ColumnMap
 from barrierwatch.tabular.categorical import Categorical
 
@@ -149,9 +150,7 @@ class OddValues:
         return warnings
 
     def _mark_likely(self, readings: Signals, value: Floats) -> list[tuple[int, str]]:
-        tags = Categorical(readings.tag, readings.tags)
-        sensors = tags.joined(Categorical(readings.asset, readings.assets), "{}\n{}".format)
-        sensor = self.extremes.numbered(sensors)
+        sensor = self.extremes.numbered(tags_with_assets(readings))
         usable = (readings.state != BAD) & ~np.isnan(value)
         large = np.flatnonzero(np.abs(value) >= min(map(abs, self.likely), default=math.inf))
         coded = large[usable[large] & np.isin(value[large], self.likely)]

@@ -15,7 +15,7 @@ from barrierwatch.events import BadEvent, Signals
 from barrierwatch.events.batch import BAD, GOOD, UNCERTAIN
 from barrierwatch.events.fields import clean_name
 from barrierwatch.readers.convert.column_formats import ColumnFormats
-from barrierwatch.readers.convert.rows import MappedRows, shown
+from barrierwatch.readers.convert.rows import MappedRows, shown, signals_of
 from barrierwatch.readers.convert.time_columns import UtcTimes
 from barrierwatch.readers.mapping import cell_words
 from barrierwatch.readers.mapping.cell_words import CellWords
@@ -216,18 +216,7 @@ def read_long(rows: MappedRows, among: Mask, times: UtcTimes, formats: ColumnFor
         )
     flagged = _flagged(rows, among, _flags_of(rows))
     keep, value, quality = _column(rows, among, column, rows.field("quality"), flagged, formats, "")
-    some = slice(None) if keep.all() else keep
-    tag, asset = tag.distinct(some), asset.distinct(some)
-    return Signals(
-        asset.names,
-        tag.names,
-        asset.codes,
-        tag.codes,
-        times.time[some],
-        quality[some],
-        rows.line[some],
-        value[some],
-    )
+    return signals_of(asset, tag, times.time, quality, rows.line, value, keep=keep)
 
 
 def _is_empty(column: pl.Series) -> bool:
@@ -263,14 +252,5 @@ def read_wide(rows: MappedRows, times: UtcTimes, formats: ColumnFormats) -> Sign
     rows.ignore(~held.any(axis=1) & ~faulty, "rows with no reading")
     row, sensor = np.nonzero(held)
     tag = Categorical(sensor.astype(np.int32), names)
-    tag, asset = tag.distinct(), Categorical(asset.codes[row], asset.names).distinct()
-    return Signals(
-        asset.names,
-        tag.names,
-        asset.codes,
-        tag.codes,
-        times.time[row],
-        qualities[held],
-        rows.line[row],
-        value[held],
-    )
+    asset = Categorical(asset.codes[row], asset.names)
+    return signals_of(asset, tag, times.time[row], qualities[held], rows.line[row], value[held])

@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
+from barrierwatch.arrays import Floats, Instants
 from barrierwatch.errors import Rejection
-from barrierwatch.events import BadEvent, Caution
+from barrierwatch.events import BadEvent, Caution, Signals
 from barrierwatch.events.fields import clean_name
 from barrierwatch.readers.mapping.column_map import ColumnMap
 from barrierwatch.readers.mapping.sources import RowFilter, cell_test
@@ -19,6 +21,34 @@ DEFAULT_ASSET = "site"
 def shown(cell: str) -> str:
     """Quote a cell for a message."""
     return f'"{cell[:60]}"'
+
+
+def signals_of(
+    asset: Categorical,
+    tag: Categorical,
+    time: Instants,
+    state: NDArray[np.uint8],
+    line: NDArray[np.int64],
+    value: Floats | None = None,
+    *,
+    keep: Mask | None = None,
+) -> Signals:
+    """Make signals of the rows to `keep`, or of all, with only the names that those use."""
+    some = slice(None) if keep is None or keep.all() else keep
+    asset, tag, value = (
+        asset.distinct(some),
+        tag.distinct(some),
+        None if value is None else value[some],
+    )
+    return Signals(
+        asset.names, tag.names, asset.codes, tag.codes, time[some], state[some], line[some], value
+    )
+
+
+def tags_with_assets(signals: Signals) -> Categorical:
+    """Name each signal by its tag and its asset, with a line break between them."""
+    tags = Categorical(signals.tag, signals.tags)
+    return tags.joined(Categorical(signals.asset, signals.assets), "{}\n{}".format)
 
 
 def _dotted(before: str, tag: str) -> str:

@@ -1,11 +1,11 @@
 """Columns that were left unread, but would make a better first model."""
 
 import re
-import shlex
 from collections.abc import Iterator, Sequence
 
 from barrierwatch.readers.inspection.suggested_rules import level_of
 from barrierwatch.readers.inspection.summary import FileSummary
+from barrierwatch.readers.mapping.ambiguities import map_flag
 from barrierwatch.readers.mapping.column_map import ColumnMap
 from barrierwatch.readers.mapping.column_names import normalise_header
 
@@ -38,4 +38,4 @@ def _hints(column_map: ColumnMap, sample: Sequence[Sequence[str]]) -> Iterator[s
         else:
             continue
         if field not in known:
-            yield f"{found} {use}, add --map {shlex.quote(f'{field}={name}')}"
+            yield f"{found} {use}, add {map_flag(field, name)}"

@@ -255,8 +255,7 @@ def _missed_states(columns: ColumnFinder, unread: Sequence[int]) -> Iterator[str
     if any(cell_words.split_condition(cell)[1] == CLEARED for cell in conditions):
         return
     for at in [at for at in unread if _may_mark_returns(columns, at)][:1]:
-        name = columns.table.header[at]
-        examples = ", ".join(cell[:20] for cell in list(dict.fromkeys(columns.cells(at)))[:3])
+        name, examples = columns.table.header[at], columns.examples(at)
         yield (
             f'every row counts as an activation, but "{name}" ({examples}) may mark some as '
             f"returns. If so, give {map_flag('state', name)}, with its `words` in a source. If "
@@ -305,8 +304,7 @@ def _missed_qualities(
         or (last_word(name)[1] in ends and len(set(columns.cells(at))) <= FEW_WORDS)
     ]
     for at in [*taken_for_sensors, *(at for at in unread if _may_be_quality(columns, at))][:3]:
-        name = columns.table.header[at]
-        examples = ", ".join(cell[:20] for cell in list(dict.fromkeys(columns.cells(at)))[:3])
+        name, examples = columns.table.header[at], columns.examples(at)
         field = next((f for f in QUALITY_FLAGS if columns.keys[at] in columns.names[f]), "quality")
         yield (
             f'"{name}" ({examples}) may say which readings are bad, and was not used so. If it '

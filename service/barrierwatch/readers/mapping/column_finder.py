@@ -132,6 +132,10 @@ class ColumnFinder:
         """Return the first cells of a column that aren't empty."""
         return self._sample[index]
 
+    def examples(self, index: int) -> str:
+        """List a few of a column's first cells, for a message."""
+        return ", ".join(cell[:20] for cell in list(dict.fromkeys(self.cells(index)))[:3])
+
     def share(self, index: int, test: Callable[[str], object]) -> float:
         """Return the share of a column's first cells that pass a test."""
         cells = self.cells(index)

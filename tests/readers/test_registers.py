@@ -159,3 +159,50 @@ def test_columns_of_a_bow_tie_reach_the_event(content, flags, fields, events):
     found = events(f"Date,{header}\n2025-03-14,{row}\n", *flags.split())
     assert found.status == 0, found.err
     assert {name: found.events[0].get(name) for name in fields} == fields
+
+
+def register_with(heading, cells, header="Date,Consequence"):
+    rows = (f"2025-01-1{day},near miss,{cell}" for day, cell in enumerate(cells.split(",")))
+    return "\n".join([f"{header},{heading}", *rows, ""])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "header"),
+    [
+        ("Tank", "North,South,East", "Date,Consequence"),
+        ("Tank No.", "1,1,1", "Date,Consequence"),
+        ("Unit", "Crude,FCC,Crude", "Date,Consequence"),
+        ("Berth", "Jetty 1,Jetty 2,Jetty 1", "Date,Consequence"),
+        ("Where", "V-101,P-201A,V-101", "Date,Consequence"),
+        ("Maschine", "Presse,Ofen,Mühle", "Date,Consequence"),
+        ("Serbatoio", "T-1,T-2,T-1", "Data,Conseguenza"),
+    ],
+)
+def test_a_column_that_may_name_the_asset_is_never_ignored_silently(events, heading, cells, header):
+    text = register_with(heading, cells, header)
+    found = events(text)
+    assert found.of("asset") == ["site"] * 3
+    assert found.err.count(f'"{heading}" may hold the asset, and was not used') == 1
+    mapped = events(text, "--map", f"asset={heading}")
+    assert (mapped.of("asset"), mapped.err) == (cells.split(","), "")
+    assert events(text, "--set", "asset=farm").err == ""
+
+
+def test_a_tally_with_an_unread_asset_is_warned_of(events):
+    rows = "2025-01,safe,4,T-1\n2025-01,safe,4,T-2\n"
+    assert '"Tank" may hold the asset' in events("month,consequence,count,Tank\n" + rows).err
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Unit", "kg,kg,litres"),
+        ("Permit", "PTW-1,PTW-2,PTW-3"),
+        ("API 754", "Tier 3,Tier 4,Tier 3"),
+        ("Period", "Jan 2025,Jan 2025,Feb 2025"),
+        ("Found by", "Ann,Bo,Ann"),
+        ("Tank", ",,"),
+    ],
+)
+def test_other_columns_of_a_register_raise_no_doubt(events, heading, cells):
+    assert events(register_with(heading, cells)).err == ""

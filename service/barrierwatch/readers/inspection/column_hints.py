@@ -1,16 +1,13 @@
 """Columns that were left unread, but would make a better first model."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 from barrierwatch.readers.inspection.suggested_rules import level_of
 from barrierwatch.readers.inspection.summary import FileSummary
 from barrierwatch.readers.mapping.ambiguities import map_flag
+from barrierwatch.readers.mapping.asset_columns import names_place
 from barrierwatch.readers.mapping.column_map import ColumnMap
-from barrierwatch.readers.mapping.column_names import normalise_header
 
-_PLACE = re.compile("area|turbine|machine|equipment|device|tank|station|location|^unit(?:no|id)?$")
-_MEASURE = re.compile(r"[%°/]|^(?:m?bar|k?pa|psi|[cfkmv]|ppm|deg|mm|rpm)", re.IGNORECASE)
 _FEW = 50
 
 
@@ -29,7 +26,7 @@ def _hints(column_map: ColumnMap, sample: Sequence[Sequence[str]]) -> Iterator[s
         if at in used or column_map.words.dialect.is_prose(name) or not 1 < len(cells) <= _FEW:
             continue
         found = f'"{name}" ({", ".join(cell[:20] for cell in cells[:3])})'
-        if _PLACE.search(normalise_header(name)) and not any(map(_MEASURE.search, cells)):
+        if names_place(name, cells):
             field, use = "asset", "may name the asset. To assess each on its own"
         elif column_map.kind == "alarm" and any(
             level_of(cell, column_map.words.dialect)[0] for cell in cells

@@ -14,6 +14,7 @@ from barrierwatch.readers.mapping.ambiguities import (
     find_ambiguities,
     map_flag,
 )
+from barrierwatch.readers.mapping.asset_columns import likely_asset
 from barrierwatch.readers.mapping.cell_words import CellWords
 from barrierwatch.readers.mapping.column_finder import ColumnFinder
 from barrierwatch.readers.mapping.column_names import (
@@ -149,7 +150,10 @@ def map_columns(table: Table, source: SourceSpec, *, own_name: str = "") -> Colu
             warnings = (*register.warnings, *unread)
             return replace(register, words=CellWords(everything), warnings=warnings)
     columns = ColumnFinder(table, source, everything)
-    return _mapped(columns, _kind(columns), own_name)
+    found = _mapped(columns, _kind(columns), own_name)
+    if found.kind in SIGNALS:
+        return found
+    return replace(found, warnings=(*found.warnings, *_unread_asset(columns, found)))
 
 
 def _kind(columns: ColumnFinder) -> str:
@@ -159,17 +163,30 @@ def _kind(columns: ColumnFinder) -> str:
 
 
 def _unread_fields(columns: ColumnFinder, register: ColumnMap) -> Iterator[str]:
-    """Warn of a register's columns that only the names of some language would have claimed."""
-    for name, role in (("asset", "asset"), ("timezone", "offset")):
-        found = [at for at in register.extras.values() if columns.keys[at] in columns.names[role]]
-        settled = name == "timezone" and columns.source.options.timezone
-        if found and name not in register.columns and not columns.has(name) and not settled:
-            header = register.header[found[0]]
-            other = "--set asset=NAME" if name == "asset" else "the --timezone"
-            yield (
-                f'"{header}" may hold the {name}, and was not used. Give '
-                f"{map_flag(name, header)}, or else {other}."
-            )
+    """Warn of a register's columns that the common names did not claim, and that may matter."""
+    yield from _unread_asset(columns, register)
+    found = [at for at in register.extras.values() if columns.keys[at] in columns.names["offset"]]
+    settled = columns.has("timezone") or columns.source.options.timezone
+    if found and "timezone" not in register.columns and not settled:
+        yield _not_used("timezone", register.header[found[0]], "the --timezone")
+
+
+def _unread_asset(columns: ColumnFinder, register: ColumnMap) -> Iterator[str]:
+    """Warn of a column that may name the asset. To take it would change each report's identity."""
+    if "asset" in register.columns or columns.has("asset"):
+        return
+    used = register.request().essential | columns.unused
+    unread = [at for at in range(columns.own_width) if at not in used]
+    named = (at for at in unread if columns.keys[at] in columns.names["asset"])
+    if (at := next(named, likely_asset(columns, unread))) is not None:
+        yield _not_used("asset", register.header[at], "--set asset=NAME")
+
+
+def _not_used(name: str, header: str, other: str) -> str:
+    return (
+        f'"{header}" may hold the {name}, and was not used. Give '
+        f"{map_flag(name, header)}, or else {other}."
+    )
 
 
 def _mapped(columns: ColumnFinder, kind: str, own_name: str) -> ColumnMap:

@@ -7,6 +7,7 @@ since it doesn't change as they learn.
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -93,21 +94,23 @@ class JointNodes:
 
     def chances(self, joint: Floats) -> ChancesOf:
         """Serve one walk through the event tree from these weights of the cells."""
-        ways: dict[Steps, Floats] = {(): joint}
+        return partial(self._chances, {(): joint})
 
-        def way(steps: Steps, links: NodeLinks) -> Floats:
-            if steps not in ways:
-                (name, failed), weights = steps[-1], way(steps[:-1], links)
-                if name in self._sides:
-                    weights = weights * np.dot(links[name].likelihoods(failed), self._sides[name])
-                ways[steps] = weights
-            return ways[steps]
+    def _chances(
+        self, ways: dict[Steps, Floats], name: str, branches: Sequence[Steps], links: NodeLinks
+    ) -> NodeChances:
+        sides = self._sides[name]
+        weights = [self._way(ways, steps, links) for steps in ((), *branches)]
+        return NodeChances.of([sides.dot(own).tolist() for own in weights])
 
-        def of(name: str, branches: Sequence[Steps], links: NodeLinks) -> NodeChances:
-            sides = self._sides[name]
-            return NodeChances.of([sides.dot(way(s, links)).tolist() for s in ((), *branches)])
-
-        return of
+    def _way(self, ways: dict[Steps, Floats], steps: Steps, links: NodeLinks) -> Floats:
+        """Weigh the cells after these steps, and keep that among the `ways`."""
+        if (weights := ways.get(steps)) is None:
+            (name, failed), weights = steps[-1], self._way(ways, steps[:-1], links)
+            if name in self._sides:
+                weights = weights * np.dot(links[name].likelihoods(failed), self._sides[name])
+            ways[steps] = weights
+        return weights
 
 
 def _weights(model: Model, name: str, likelihoods: Fork) -> dict[str, float]:

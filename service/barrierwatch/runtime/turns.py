@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-_TURN_SECONDS = 0.003
+_TURN_SECONDS = 0.001
 # The event loop can't sleep for less.
 _SHORTEST_PAUSE = 0.001
 

@@ -160,6 +160,9 @@ def test_a_workbook_with_merged_cells_and_other_sheets(convert, tmp_path):
     book.save(tmp_path / "s.xlsx")
     (tmp_path / "m.yaml").unlink()
     assert convert("s.xlsx") == 's.xlsx[Tank 1]:6: "tbd" under "IPL PFD" is not a number.\n'
+    sheet["E6"] = "#REF!"
+    book.save(tmp_path / "s.xlsx")
+    assert convert("s.xlsx") == 's.xlsx[Tank 1]:6: "#REF!" under "IPL PFD" is not a number.\n'
 
 
 def test_the_columns_of_iec_61511_annex_f(convert):

@@ -20,10 +20,14 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
 
 
 def table_opener(
-    args: argparse.Namespace, find_header: "HeaderFinder", warn: Callable[[str], None]
+    args: argparse.Namespace,
+    find_header: "HeaderFinder",
+    warn: Callable[[str], None],
+    *,
+    errors: bool = False,
 ) -> "TableOpener":
     """Make the opener that those flags describe."""
     # The readers take long to import, and `paths` on a model needs none of them.
     from barrierwatch.readers.tables import TableOpener
 
-    return TableOpener(find_header, warn, args.sheet, args.encoding)
+    return TableOpener(find_header, warn, args.sheet, args.encoding, errors)

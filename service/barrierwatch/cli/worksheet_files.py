@@ -41,7 +41,8 @@ def read_worksheet(args: argparse.Namespace) -> "Conversion | None":
     from barrierwatch.lopa.reading.reader import WorksheetReader
 
     reader = WorksheetReader(args.map, args.decimal)
-    table_opener(args, reader.find_header, reader.remarks.warn).read(args.model, reader.add)
+    opener = table_opener(args, reader.find_header, reader.remarks.warn, errors=True)
+    opener.read(args.model, reader.add)
     if args.model.lower().endswith(".txt") and not reader.tables:
         # A model file may have this name too.
         return None

@@ -23,6 +23,8 @@ class TableOpener:
     warn: Callable[[str], None]
     sheet: str | None = None
     encoding: str | None = None
+    # Whether a workbook's cell such as #DIV/0! keeps that text, and is not read as empty.
+    errors: bool = False
 
     def read(self, path: str, take: Callable[[Table], None]) -> None:
         """Give `take` each table of a file, folder or archive, or of standard input for `-`.
@@ -60,7 +62,7 @@ class TableOpener:
         if container == "parquet":
             yield parquet_table(file)
         elif container == "workbook":
-            yield from read_workbook(file, self.sheet, self.find_header).tables
+            yield from read_workbook(file, self.sheet, self.find_header, errors=self.errors).tables
         elif (text := TextFile(file, self.encoding)).head.strip():
             if is_json(text):
                 yield JsonTable(JsonFile(text))

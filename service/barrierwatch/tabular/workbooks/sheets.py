@@ -31,13 +31,18 @@ class Workbook(NamedTuple):
     skipped: list[SkippedSheet]
 
 
-def read_workbook(file: InputFile, sheet: str | None, find_header: HeaderFinder) -> Workbook:
-    """Open each visible sheet, or only the one that is asked for."""
+def read_workbook(
+    file: InputFile, sheet: str | None, find_header: HeaderFinder, *, errors: bool = False
+) -> Workbook:
+    """Open each visible sheet, or only the one that is asked for.
+
+    A cell such as #DIV/0! is empty, but with `errors` one of an xlsx file has that text.
+    """
     from fastexcel import CalamineError
 
     found = Workbook([], [])
     with damage_reported(file.name):
-        book, layouts = _opened(file)
+        book, layouts = _opened(file, errors=errors)
         names = [n for n in book.sheet_names if sheet is None or n.casefold() == sheet.casefold()]
         if sheet is not None and not names:
             hint = suggest(sheet, book.sheet_names)
@@ -67,12 +72,12 @@ def read_workbook(file: InputFile, sheet: str | None, find_header: HeaderFinder)
     return found
 
 
-def _opened(file: InputFile) -> tuple[Any, dict[str, SheetLayout]]:
+def _opened(file: InputFile, *, errors: bool) -> tuple[Any, dict[str, SheetLayout]]:
     """Open a workbook with its gaps closed. Return it, and each sheet's layout by its name."""
     from fastexcel import read_excel
 
     if (data := file.whole()).startswith(b"PK"):
-        data, layouts = prepare_xlsx(file, data)
+        data, layouts = prepare_xlsx(file, data, errors=errors)
         return read_excel(data), layouts
     data, in_order = prepare_xls(file.name, data)
     book = read_excel(data)

@@ -16,6 +16,7 @@ from barrierwatch.tabular.workbooks.layout import MergedCell, SheetLayout, lay_o
 _FILLED_CELL = r"<(?:\w+:)?c(?:\s[^<>]*[^/<>])?>\s*<[^/]"
 _PLACE = r"""\sr\s*=\s*["']([A-Za-z]{1,5})(\d{1,10})["']"""
 _ANY_PLACE = re.compile(rb"""(\sr\s*=\s*["'])([A-Za-z]{0,5})(\d{1,10})(?=["'])""")
+_ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s(?:[^<>]{0,200}\s)?t=)["']e["']""")
 _TEXT_END = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si ?/>")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s{0,200}<(?:\w+:)?v>(\d{1,9})""")
 _MERGE = re.compile(
@@ -23,8 +24,13 @@ _MERGE = re.compile(
 )
 
 
-def prepare_xlsx(file: InputFile, data: bytes) -> tuple[bytes, dict[str, SheetLayout]]:
-    """Return a workbook that is cheap to load, and the layout of each sheet by its name."""
+def prepare_xlsx(
+    file: InputFile, data: bytes, *, errors: bool
+) -> tuple[bytes, dict[str, SheetLayout]]:
+    """Return a workbook that is cheap to load, and the layout of each sheet by its name.
+
+    With `errors`, a cell such as #DIV/0! is loaded as that text, and not as an empty one.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = _sheet_parts(archive)
         if len(set(parts.values())) < len(parts):
@@ -33,8 +39,8 @@ def prepare_xlsx(file: InputFile, data: bytes) -> tuple[bytes, dict[str, SheetLa
         for part in parts.values():
             layouts[part], filled[part] = _layout(file.name, archive, part)
         _check_shared_texts(file, archive, filled)
-        if moved := {part: layout for part, layout in layouts.items() if layout.closed}:
-            data = _with_gaps_closed(archive, moved)
+        if changed := {part: one for part, one in layouts.items() if errors or one.closed}:
+            data = _rewritten(archive, changed, errors=errors)
     return data, {sheet: layouts[part] for sheet, part in parts.items()}
 
 
@@ -119,12 +125,16 @@ def _check_shared_texts(
         raise file.too_packed("Save it as CSV.")
 
 
-def _with_gaps_closed(archive: zipfile.ZipFile, layouts: dict[str, SheetLayout]) -> bytes:
+def _rewritten(archive: zipfile.ZipFile, layouts: dict[str, SheetLayout], *, errors: bool) -> bytes:
     with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for part in dict.fromkeys(archive.namelist()):
             with copy.open(part, "w", force_zip64=True) as target:
                 pieces = _pieces(archive, part)
-                target.writelines(_moved(pieces, layouts[part]) if part in layouts else pieces)
+                if part in layouts and layouts[part].closed:
+                    pieces = _moved(pieces, layouts[part])
+                if part in layouts and errors:
+                    pieces = (_ERROR_TYPE.sub(rb'\1"str"', piece) for piece in pieces)
+                target.writelines(pieces)
     return saved.getvalue()
 
 

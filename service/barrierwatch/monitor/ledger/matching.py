@@ -93,7 +93,12 @@ class _Matcher:
             self.tag = ((counts > 0).cumsum(dtype=np.int32) - 1).take(self.tag)
 
         plans = list(map(rulebook.plan, repeat(kind), self.tags))
-        self.plans: list[TagRules | None] = list(dict.fromkeys([None, *plans]))
+        # In the order of their first tags in the alphabet, and so of no batch's own.
+        first: dict[TagRules | None, str] = {None: ""}
+        for plan, tag in zip(plans, self.tags, strict=True):
+            if tag < first.setdefault(plan, tag):
+                first[plan] = tag
+        self.plans = sorted(first, key=first.__getitem__)
         numbers = {plan: number for number, plan in enumerate(self.plans)}
         self.plan_of = np.fromiter(map(numbers.__getitem__, plans), np.int32, len(plans))
         unknown = self._alphabetical(np.flatnonzero(self.plan_of == 0))

@@ -33,7 +33,9 @@ def try_one(data):
         feed(monitor, [alarm(0, "GD-1.HI"), alarm(1, "A.FAULT"), reading(2, "GD-B", 99)])
         for asset in monitor.assets():
             for snapshot in monitor.assess(asset, instant(99_999)).snapshots:
-                assert abs(sum(c.probability for c in snapshot.consequences.values()) - 1) < 1e-9
+                # Each hazard's consequences add up to 1.
+                total = sum(c.probability for c in snapshot.consequences.values())
+                assert abs(total - (len(model.hazards) or 1)) < 1e-9
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import argparse
 import gzip
+import json
 import shutil
 import sys
 import tempfile
@@ -13,7 +14,7 @@ from statistics import median
 from aiohttp import web
 
 from barrierwatch import clock
-from barrierwatch.times import MINUTE
+from barrierwatch.times import MINUTE, SECOND
 from benchmarks import first_release
 from benchmarks.plant import (
     GZIP,
@@ -21,6 +22,7 @@ from benchmarks.plant import (
     Client,
     bodies,
     filled,
+    names,
     serving,
     started,
     upsets,
@@ -81,6 +83,16 @@ def beside_static(client, static, folder, assets, headers):
     print(f"  {'gzip' if headers else 'plain':<6} {said}", flush=True)
 
 
+def after_readings(client, assets):
+    """Scrape after a reading on every asset, which raises nothing."""
+    scrapes = []
+    for _ in range(LOADED_TURNS + 2):
+        reading = {"type": "sensor", "tag": "GD-200", "value": 1, "time": clock.wall() // SECOND}
+        client.post(json.dumps([reading | {"asset": one} for one in names(assets)]).encode())
+        scrapes.append(client.call("/metrics", headers=GZIP)[1])
+    print(f"  after a calm reading on every asset: {median(scrapes):.2f} s", flush=True)
+
+
 def under_load(client, requests):
     """Scrape while every asset keeps changing, and see how long the posts wait."""
     waits, scrapes, stop = [], [], threading.Event()
@@ -137,6 +149,7 @@ def main():
                 # The first release has no gzip.
                 for headers in (None,) if command else (None, GZIP):
                     beside_static(client, static, folder, assets, headers)
+                after_readings(client, assets)
                 under_load(client, requests)
 
 

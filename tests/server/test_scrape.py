@@ -21,8 +21,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from barrierwatch import clock
 from barrierwatch.model.loading import parse_model
-from barrierwatch.publish.prometheus import blocks
-from barrierwatch.publish.prometheus.deflated import Piece, as_gzip, as_plain
+from barrierwatch.publish.prometheus import blocks, deflated
+from barrierwatch.publish.prometheus.deflated import Inflater, Piece, as_gzip
 from barrierwatch.publish.prometheus.metrics import GAUGES, PREFIX, gauges_of
 from barrierwatch.publish.prometheus.text_format import exposition, heading, lines_of
 from barrierwatch.runtime import kept_scrape, turns
@@ -80,12 +80,12 @@ def clocks(monkeypatch):
     return Clocks(monkeypatch)
 
 
-def text_of(pieces):
-    plain, packed = as_plain(pieces), as_gzip(pieces)
+def text_of(pieces, inflater=None):
+    plain, packed = (inflater or Inflater()).as_plain(pieces), as_gzip(pieces)
     text, stream = b"".join(plain.parts), b"".join(packed.parts)
     # Unlike the gzip module, this stops at the end of the first member.
-    inflater = zlib.decompressobj(16 + zlib.MAX_WBITS)
-    assert (inflater.decompress(stream), inflater.eof, inflater.unused_data) == (text, True, b"")
+    reader = zlib.decompressobj(16 + zlib.MAX_WBITS)
+    assert (reader.decompress(stream), reader.eof, reader.unused_data) == (text, True, b"")
     assert (plain.size, packed.size) == (len(text), len(stream))
     return text
 
@@ -163,6 +163,20 @@ def test_any_pieces_join_into_one_gzip_member(seed):
     sizes = [chance.choice([0, 1, 255, 256, 4097, 300_000]) for _ in range(seed * 6)]
     texts = [(chance.randbytes(size // 7 + 1) * 7)[:size] for size in sizes]
     assert text_of([*map(Piece.of, texts)]) == b"".join(texts)
+
+
+def test_plain_text_is_kept_for_the_next_scrape_as_far_as_there_is_room(monkeypatch):
+    monkeypatch.setattr(deflated, "_PART_BYTES", 200)
+    monkeypatch.setattr(deflated, "_MOST_KEPT_BYTES", 1000)
+    texts, inflater = [b"%100d" % number for number in range(30)], Inflater()
+    assert text_of([*map(Piece.of, texts)], inflater) == b"".join(texts)
+    sizes, text = [], deflated._text_of
+    monkeypatch.setattr(
+        deflated, "_text_of", lambda own, size: sizes.append(size) or text(own, size)
+    )
+    texts[3] = b"x" * 100
+    assert text_of([*map(Piece.of, texts)], inflater) == b"".join(texts)
+    assert sizes == [100, *[200] * 10]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,11 +1,11 @@
 """Text that is deflated in pieces, any row of which joins into one gzip stream.
 
-A plain scrape is mostly inflating, which zlib-ng does several times as fast as Python's zlib.
+zlib-ng deflates and inflates several times as fast as Python's zlib.
 """
 
 import struct
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from zlib_ng import zlib_ng
 
@@ -16,6 +16,10 @@ _NO_HEADER = -zlib_ng.MAX_WBITS
 _GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"
 _LAST_BLOCK = b"\x03\0"
 _PART_BYTES = 2**18
+# Of plain text. A larger fleet has the rest inflated for each scrape that asks for it.
+_MOST_KEPT_BYTES = 2**26
+
+_T = TypeVar("_T")
 
 
 class Piece(NamedTuple):
@@ -36,7 +40,7 @@ class Piece(NamedTuple):
 
     def text(self) -> bytes:
         """Inflate it."""
-        return zlib_ng.decompress(self.deflated + _LAST_BLOCK, _NO_HEADER, self.size)
+        return _text_of([self.deflated], self.size)
 
 
 EMPTY = Piece(b"", 0, 0)
@@ -49,14 +53,27 @@ class Body(NamedTuple):
     parts: Iterator[bytes]
 
 
-def as_plain(pieces: Sequence[Piece]) -> Body:
-    """Join the pieces' texts."""
-    sizes = [piece.size for piece in pieces]
-    parts = (
-        zlib_ng.decompress(b"".join([*some, _LAST_BLOCK]), _NO_HEADER, size)
-        for some, size in _parts([piece.deflated for piece in pieces], sizes)
-    )
-    return Body(sum(sizes), parts)
+class Inflater:
+    """Joins pieces' texts, and keeps some for the next time, when most pieces are the same."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Piece, bytes] = {}
+
+    def as_plain(self, pieces: Sequence[Piece]) -> Body:
+        """Join the pieces' texts."""
+        sizes = [piece.size for piece in pieces]
+        return Body(sum(sizes), self._inflate(_parts(pieces, sizes)))
+
+    def _inflate(self, parts: Iterator[tuple[Sequence[Piece], int]]) -> Iterator[bytes]:
+        before, room = self._kept, _MOST_KEPT_BYTES
+        kept = self._kept = {}
+        for some, size in parts:
+            if (room := room - size) >= 0:
+                texts = [before.pop(piece, b"") or piece.text() for piece in some]
+                kept.update(zip(some, texts, strict=True))
+                yield b"".join(texts)
+            else:
+                yield _text_of([piece.deflated for piece in some], size)
 
 
 def as_gzip(pieces: Sequence[Piece]) -> Body:
@@ -70,7 +87,11 @@ def as_gzip(pieces: Sequence[Piece]) -> Body:
     return Body(sum(lengths), (b"".join(some) for some, _ in _parts(whole, lengths)))
 
 
-def _parts(items: list[bytes], sizes: list[int]) -> Iterator[tuple[list[bytes], int]]:
+def _text_of(deflated: list[bytes], size: int) -> bytes:
+    return zlib_ng.decompress(b"".join([*deflated, _LAST_BLOCK]), _NO_HEADER, size)
+
+
+def _parts(items: Sequence[_T], sizes: list[int]) -> Iterator[tuple[Sequence[_T], int]]:
     """Cut a list into parts of about one size, and give each with its own."""
     first = total = 0
     for end, size in enumerate(sizes, 1):

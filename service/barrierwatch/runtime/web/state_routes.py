@@ -7,7 +7,7 @@ from aiohttp import web
 from barrierwatch.monitor import shift_log
 from barrierwatch.monitor.findings.stated_faults import TEXT_FIELDS
 from barrierwatch.publish.asset_status import View
-from barrierwatch.publish.prometheus.deflated import Piece, as_gzip, as_plain
+from barrierwatch.publish.prometheus.deflated import Inflater, Piece, as_gzip
 from barrierwatch.publish.prometheus.text_format import exposition
 from barrierwatch.runtime.kept_scrape import KeptScrape
 from barrierwatch.runtime.rule_list import ListedModel
@@ -27,6 +27,7 @@ class StateRoutes:
 
     def __init__(self, service: Service, gatherer: Gatherer, scrape: KeptScrape) -> None:
         self._service = service
+        self._inflater = Inflater()
         self.gather_names = gatherer.offer("names", list[str], _names)
         self._scrape = scrape
 
@@ -68,7 +69,7 @@ class StateRoutes:
         if _takes_gzip(request):
             body, headers["Content-Encoding"] = as_gzip(pieces), "gzip"
         else:
-            body = as_plain(pieces)
+            body = self._inflater.as_plain(pieces)
         response, turns = web.StreamResponse(headers=headers), Turns()
         response.content_length = body.size
         await response.prepare(request)

@@ -1,6 +1,7 @@
 """What a monitor keeps from one assessment to the next equals what it would work out afresh."""
 
 import random
+from dataclasses import replace
 
 import msgspec
 import pytest
@@ -119,7 +120,54 @@ def test_after_any_events_retractions_time_and_change_of_model(
         for asset in live.assets():
             kept = live.current(asset, instant(now))
             assert instant(now) - MINUTE <= kept.time <= instant(now)
-            assert told(kept) == told(fresh.assess(asset, kept.time))
+            assert_as_fresh(kept, fresh, instant(now))
+
+
+def assert_as_fresh(kept, fresh, now):
+    """Figures that the clock moves are those of its own time, and all else is as of now."""
+    then, present = (fresh.assess(kept.asset, time) for time in (kept.time, now))
+    assert (kept.findings, kept.last_event) == (present.findings, present.last_event)
+    assert [one for one in kept.alerts if one.alert in ("quiet", "blind")] in (
+        [one for one in own.alerts if one.alert in ("quiet", "blind")] for own in (then, present)
+    )
+    assert told(kept) == told(replace(then, last_event=present.last_event))
+
+
+@settings(max_examples=10)
+@given(CHANCES, st.sampled_from(MODELS))
+def test_a_live_feed_is_followed_signal_by_signal(chance, model):
+    sent = [alarm(day * A_DAY, "PT-1.HI") for day in range(9)]
+    live, now = watching(sent, model, any_order=True), 9 * A_DAY
+    for _ in range(60):
+        now += chance.choices([0.1, 0.3, 16, 31, 4 * A_DAY], [20, 20, 2, 1, 1])[0]
+        when = now - chance.choice([0, 0, 0.2, 10, -0.15])
+        tag, value = chance.choice(["GD-B", "TT-1", "VP-1", "OTHER"]), chance.choice([9, 9, 10, 30])
+        one = reading(when, tag, value, chance.choices(["good", "bad"], [9, 1])[0])
+        if chance.random() < 0.2:
+            one = alarm(when, chance.choice(["OTHER", "A.FAULT", "PT-1.HI"]), chance.choice(STATES))
+        feed(live, [one])
+        sent.append(one)
+        kept = live.current("tank-1", instant(now))
+        assert_as_fresh(kept, watching(sent, model, any_order=True), instant(now))
+
+
+def test_a_sign_of_life_changes_only_the_time_of_the_latest_event():
+    monitor = watching([alarm(0, "PT-1.HI"), reading(29, "GD-B", 0)])
+    first = monitor.current("tank-1", instant(30))
+    feed(monitor, [reading(30.5, "GD-B", 1)])
+    second = monitor.current("tank-1", instant(30.5))
+    assert (second.identity, second.last_event) == (first.identity, instant(30.5))
+    feed(monitor, [reading(30.6, "GD-B", 1, "bad")])
+    (finding,) = monitor.current("tank-1", instant(30.6)).findings
+    assert finding[:2] == ("detector_b", "failed")
+
+
+def test_a_sign_of_life_ends_a_quiet_alert_at_once():
+    monitor = watching([report(0, "safe")], MODEL + "alerts: {quiet_after: {sensor: 10m}}\n")
+    feed(monitor, [reading(1, "OTHER", 0)])
+    assert [one.alert for one in monitor.current("tank-1", instant(30)).alerts] == ["quiet"]
+    feed(monitor, [reading(30.5, "OTHER", 0)])
+    assert "quiet" not in [one.alert for one in monitor.current("tank-1", instant(30.5)).alerts]
 
 
 @settings(max_examples=8)

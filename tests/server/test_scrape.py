@@ -95,10 +95,8 @@ def scraped(kept):
 
 
 def written_afresh(assessments, **options):
-    by_metric = zip(
-        map(heading, GAUGES), *(lines_of(a, **options) for a in assessments), strict=True
-    )
-    return b"".join(lines for metric in by_metric for lines in metric)
+    written = [lines_of(one.asset, gauges_of(one, **options)) for one in assessments]
+    return b"".join(heading(n) + b"".join(own.get(n, b"") for own in written) for n in GAUGES)
 
 
 def series(text):
@@ -153,7 +151,7 @@ def test_any_value_is_read_back_exactly(value):
     assessment = replace(
         watching([report(0, "safe")]).assess("tank-1", instant(1)), last_event=value
     )
-    found = float(lines_of(assessment)[-1].split()[-1])
+    found = float(written_afresh([assessment]).split()[-1])
     assert found == value / SECOND or (math.isnan(found) and math.isnan(value))
 
 
@@ -257,13 +255,24 @@ def test_only_what_changed_is_assessed_written_and_deflated(clocks, monkeypatch)
     superseded = weakref.ref(plant.current("tank-07", clocks.now))
     plant.assessed.clear()
     monkeypatch.setattr(
-        blocks, "lines_of", lambda a, **o: written.append(a.asset) or lines_of(a, **o)
+        blocks, "lines_of", lambda asset, own: written.append(asset) or lines_of(asset, own)
     )
     assert feed(plant.monitor, [alarm(1, "UNKNOWN", asset="tank-07")]) == []
-    assert superseded() is None
     new = [piece for piece in asyncio.run(kept.pieces()) if not any(piece is p for p in before)]
+    assert superseded() is None
     assert [*plant.assessed.elements()] == written == ["tank-07"]
     assert 0 < len(new) <= 3
+
+
+def test_a_sign_of_life_has_only_its_time_written(clocks):
+    plant = Plant()
+    feed(plant.monitor, [alarm(1, "UNKNOWN", asset="tank-07")])
+    before = asyncio.run((kept := KeptScrape(plant)).pieces())
+    plant.assessed.clear()
+    feed(plant.monitor, [alarm(2, "UNKNOWN", asset="tank-07")])
+    after = asyncio.run(kept.pieces())
+    assert (len({*after} - {*before}), plant.assessed) == (1, {})
+    assert text_of(after) == written_afresh([plant.monitor.assess(a, clocks.now) for a in FLEET])
 
 
 def test_new_asset_leaves_most_blocks_as_they_were():

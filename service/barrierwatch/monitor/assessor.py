@@ -1,5 +1,6 @@
 """From one model and an asset's counted events to its snapshots and alerts."""
 
+import dataclasses
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -7,6 +8,7 @@ from msgspec.structs import replace
 from barrierwatch.errors import ModelError
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.model import Model, Window
+from barrierwatch.monitor.alerts import blind, quiet
 from barrierwatch.monitor.alerts.state import AlertHistory, AlertState
 from barrierwatch.monitor.alerts.table import ALERTS
 from barrierwatch.monitor.assessment_input import AssessmentInput
@@ -141,6 +143,19 @@ class Assessor:
             rates=rates,
             tree=tree,
         )
+
+    def heard_again(
+        self, assessment: Assessment, inputs: AssessmentInput, now: int
+    ) -> Assessment | None:
+        """Take in signals that have changed no figure. None if they begin or end an alert.
+
+        Only two alerts, and the time of the latest event, go by when signals came.
+        """
+        history = self.alert_history(inputs)
+        raised = [*blind.alerts_at(history, now), *quiet.alerts_at(history, now)]
+        if raised != [one for one in assessment.alerts if one.alert in ("blind", "quiet")]:
+            return None
+        return dataclasses.replace(assessment, last_event=inputs.observed.heard.latest(now))
 
     def alert_history(self, inputs: AssessmentInput) -> AlertHistory:
         """Give an asset's record as the alerts see it."""

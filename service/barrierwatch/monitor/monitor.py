@@ -63,6 +63,8 @@ class Monitor:
         self._admission = Admission(self.assessors, self.assessor_of, self.ledgers)
         self._inputs = InputCaches(self._new_input_cache)
         self._kept: dict[str, KeptAssessment] = {}
+        # The assets that have changed since their kept assessment.
+        self._unassessed: set[str] = set()
         # By their folded names, the assets that are published before any event of theirs.
         self._expected: dict[str, str] = {}
         self._pools = {one: pool for one in self.assessors if (pool := one.new_pool())}
@@ -171,16 +173,26 @@ class Monitor:
         """
         pool = self.pool_of(self.require(asset)) if self._pools else None
         sisters, kept = pool and pool.pools(now), self._kept.get(asset)
-        if not (kept and kept.holds(now, max_age, sisters)):
-            assessment = self.assess(asset, now)
-            month = month_of(now, assessment.model.timezone)
-            until = min(self._inputs[asset].next_change(now), month.end)
-            kept = self._kept[asset] = KeptAssessment(assessment, until, sisters)
-        return kept.assessment
+        if kept and not kept.holds(now, max_age, sisters):
+            kept = None
+        if kept and asset not in self._unassessed:
+            return kept.assessment
+        assessor, inputs = self.require(asset), self.inputs_of(asset, now)
+        month = month_of(now, assessor.model.timezone)
+        until = min(self._inputs[asset].next_change(now), month.end)
+        # Most signals are only a sign of life.
+        assessment = None
+        if kept and kept.rests_on(inputs, now):
+            assessment = assessor.heard_again(kept.assessment, inputs, now)
+        assessment = assessment or self.assess(asset, now)
+        self._kept[asset] = KeptAssessment.of(assessment, inputs, until, sisters)
+        self._unassessed.discard(asset)
+        return assessment
 
     def last_assessed(self, asset: str) -> Assessment | None:
         """Give what `current` last gave, unless an event has come since. Nothing is worked out."""
-        return kept.assessment if (kept := self._kept.get(asset)) else None
+        kept = self._kept.get(asset)
+        return kept.assessment if kept and asset not in self._unassessed else None
 
     def monthly_totals(self, asset: str, known_by: int | None = None) -> MonthlyTotals:
         """Give what an asset tells its sisters: from all its events, or those reported by then."""
@@ -304,14 +316,14 @@ class Monitor:
             self._inputs.forget(asset)
             self._kept.pop(asset, None)
             self.changed.discard(asset)
+            self._unassessed.discard(asset)
             self._unpooled.discard(asset)
 
     def note_change(self, assets: Sequence[str], *, unsaved: bool = True) -> None:
-        """Let go of what was worked out from these assets' ledgers, since they have changed."""
+        """Note that these assets' ledgers have changed, so what was worked out may be outdated."""
         if unsaved:
             self.changed.update(assets)
-        for asset in self._kept.keys() & assets:
-            del self._kept[asset]
+        self._unassessed.update(assets)
         if self._pools:
             self._unpooled.update(assets)
 

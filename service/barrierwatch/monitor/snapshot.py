@@ -1,6 +1,6 @@
 """What the monitor says of an asset. A snapshot's fields are the public JSON."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from msgspec import UNSET, Struct, UnsetType
@@ -183,6 +183,8 @@ class Assessment:
     rates: dict[tuple[str, str], EventRate | None]
     # The model's event tree, with the asset's learned rates and late tests.
     tree: EventTree
+    # Assessments that share this differ in `last_event` alone.
+    identity: object = field(default_factory=object, compare=False, repr=False)
 
     @property
     def headline(self) -> Snapshot:

@@ -28,9 +28,14 @@ def subjects(model: Model) -> Iterable[str]:
 
 def check(state: AlertState) -> Iterator[Alert]:
     """Tell for each way of being blind the one that has lasted longest."""
-    last = min(state.last, state.history.log_end)
+    return alerts_at(state.history, state.last)
+
+
+def alerts_at(history: AlertHistory, now: int) -> Iterator[Alert]:
+    """Do as `check`, which needs no figures."""
+    last = min(now, history.log_end)
     for subject, find in _WAYS.items():
-        starts = ((when.since(last), words) for when, words in find(state.history, last))
+        starts = ((when.since(last), words) for when, words in find(history, last))
         if running := [(since, words) for since, words in starts if since is not None]:
             since, words = min(running, key=lambda one: one[0])
             yield Alert("blind", subject, words(since), format_time(rounded(since)))

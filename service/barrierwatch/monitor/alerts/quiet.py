@@ -20,8 +20,12 @@ def subjects(model: Model) -> Iterable[str]:
 
 def check(state: AlertState) -> Iterator[Alert]:
     """Say of each silent type when it last came."""
-    model, history = state.model, state.history
-    heard = history.observed.heard
+    return alerts_at(state.history, state.last)
+
+
+def alerts_at(history: AlertHistory, now: int) -> Iterator[Alert]:
+    """Do as `check`, which needs no figures."""
+    model, heard = history.model, history.observed.heard
     for kind in subjects(model):
         stated = model.alerts.quiet_after.get(kind)
         if stated and heard.first is None:
@@ -29,7 +33,7 @@ def check(state: AlertState) -> Iterator[Alert]:
                 "quiet", kind, f"No {kind} event has come yet, nor any other of this asset's."
             )
             continue
-        last = state.last if stated else min(state.last, history.log_end)
+        last = now if stated else min(now, history.log_end)
         if history.observed.is_recent(heard.by_type.get(kind, NEVER), kind, last):
             continue
         for pauses in history.observed.pauses(kind):

@@ -24,6 +24,11 @@ class Claim(NamedTuple):
     # True where it rests only on a sensor that has not spoken yet.
     presumed: bool = False
 
+    def agrees_with(self, other: "Claim", last: int) -> bool:
+        """Tell whether the two say the same, up to this instant."""
+        is_alike = self._replace(when=other.when) == other
+        return is_alike and self.when.first_difference(other.when) > last
+
 
 class Severity(NamedTuple):
     """How bad a state is. Of a subject's states, the greatest stands."""

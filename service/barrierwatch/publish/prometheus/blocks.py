@@ -3,22 +3,22 @@
 The format wants each metric's lines together, so a block has one piece for each metric.
 """
 
-import weakref
 import zlib
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, compress, count, pairwise
-from operator import ne
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from barrierwatch.monitor import Assessment
 from barrierwatch.publish.prometheus.deflated import EMPTY, Piece
-from barrierwatch.publish.prometheus.metrics import GAUGES
+from barrierwatch.publish.prometheus.metrics import GAUGES, gauges_of, last_event_gauge
 from barrierwatch.publish.prometheus.text_format import heading, lines_of
 
 # Larger blocks deflate hardly better, and take longer to rewrite for one asset.
 _MOST_ASSETS = 8
+_PLACES = {name: place for place, name in enumerate(GAUGES)}
 _HEADINGS = [Piece.of(heading(name)) for name in GAUGES]
 
 
@@ -38,9 +38,28 @@ def in_blocks(assets: Iterable[str]) -> Iterator[tuple[str, ...]]:
 class _Written(NamedTuple):
     """An asset's lines in a block: what they came from, and each metric's size and 64-bit hash."""
 
-    source: weakref.ref[Assessment]
-    sizes: "array[int]"
-    hashes: "array[int]"
+    identity: object = None
+    last_event: int | None = None
+    sizes: "array[int]" = array("I", [0] * len(GAUGES))
+    hashes: "array[int]" = array("q", [hash(b"")] * len(GAUGES))
+
+    def is_of(self, assessment: Assessment) -> bool:
+        return self.identity is assessment.identity and self.last_event == assessment.last_event
+
+    def updated(
+        self, assessment: Assessment, headline_only: bool
+    ) -> tuple["_Written", dict[int, bytes]]:
+        """Write the asset anew. Give too, by the metric's place, the lines that now differ."""
+        gauges = (
+            last_event_gauge(assessment)
+            if self.identity is assessment.identity
+            else gauges_of(assessment, headline_only=headline_only)
+        )
+        sizes, hashes, changed = self.sizes[:], self.hashes[:], {}
+        for name, lines in lines_of(assessment.asset, gauges).items():
+            if hashes[metric := _PLACES[name]] != hash(lines):
+                sizes[metric], hashes[metric], changed[metric] = len(lines), hash(lines), lines
+        return _Written(assessment.identity, assessment.last_event, sizes, hashes), changed
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,40 +72,27 @@ class AssetBlock:
 
     def updated(self, assessments: Sequence[Assessment], *, headline_only: bool) -> "AssetBlock":
         """Make the block of these assessments, from as much of this one as still holds."""
-        if len(assessments) == len(self._written) and all(map(_is_of, self._written, assessments)):
+        if len(assessments) == len(self._written) and all(
+            map(_Written.is_of, self._written, assessments)
+        ):
             return self
-        assets = tuple(one.asset for one in assessments)
-        before = self._written if assets == self.assets else ()
-        changed = {
-            place: lines_of(one, headline_only=headline_only)
-            for place, one in enumerate(assessments)
-            if not (before and _is_of(before[place], one))
-        }
-        written = dict(enumerate(before))
-        for place, lines in changed.items():
-            sizes, hashes = array("I", map(len, lines)), array("q", map(hash, lines))
-            written[place] = _Written(weakref.ref(assessments[place]), sizes, hashes)
-        pieces = list(self.pieces)
-        for metric in _differing(before, written) if before else range(len(GAUGES)):
-            texts = {place: lines[metric] for place, lines in changed.items()}
+        assets, before = tuple(one.asset for one in assessments), self
+        if assets != self.assets:
+            before = AssetBlock(assets, _written=(_Written(),) * len(assets))
+        written, pieces = list(before._written), list(before.pieces)
+        # By metric, and then by the asset's place.
+        changed: dict[int, dict[int, bytes]] = defaultdict(dict)
+        for place, one in enumerate(assessments):
+            if not written[place].is_of(one):
+                written[place], own = written[place].updated(one, headline_only)
+                for metric, lines in own.items():
+                    changed[metric][place] = lines
+        for metric, texts in changed.items():
             if len(texts) < len(assets):
-                texts = _cut(pieces[metric].text(), (one.sizes[metric] for one in before)) | texts
+                sizes = (one.sizes[metric] for one in before._written)
+                texts = _cut(pieces[metric].text(), sizes) | texts
             pieces[metric] = Piece.of(b"".join(texts.values()))
-        return AssetBlock(assets, tuple(pieces), tuple(written.values()))
-
-
-def _is_of(written: _Written, assessment: Assessment) -> bool:
-    return written.source() is assessment
-
-
-def _differing(before: Sequence[_Written], after: Mapping[int, _Written]) -> set[int]:
-    """Find the metrics in which any asset's lines have changed."""
-    return {
-        metric
-        for place, old in enumerate(before)
-        if after[place] is not old
-        for metric in compress(count(), map(ne, old.hashes, after[place].hashes))
-    }
+        return AssetBlock(assets, tuple(pieces), tuple(written))
 
 
 def _cut(text: bytes, sizes: Iterable[int]) -> dict[int, bytes]:

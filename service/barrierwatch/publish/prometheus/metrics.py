@@ -82,7 +82,7 @@ _Snapshots = Mapping[Labels, Snapshot]
 
 def gauges_of(assessment: Assessment, *, headline_only: bool = False) -> dict[str, Series]:
     """Give an asset's series by their gauge's name, which is without the prefix."""
-    model, headline, last = assessment.model, assessment.headline, assessment.last_event
+    model, headline = assessment.model, assessment.headline
     snapshots = [headline] if headline_only else assessment.snapshots
     views: _Snapshots = {(one.method, one.window): one for one in snapshots}
     # A window's counts are the same by every method.
@@ -99,12 +99,18 @@ def gauges_of(assessment: Assessment, *, headline_only: bool = False) -> dict[st
         "finding_since_timestamp_seconds": {
             (one.subject, one.state): one.since / SECOND for one in assessment.findings
         },
-        "last_event_timestamp_seconds": {} if last is None else {(): last / SECOND},
+        **last_event_gauge(assessment),
         **_of_barriers(headline, views, windows),
         **_of_consequences(model, views, windows),
         **(_of_bow_ties(model, views, windows) if model.hazards else {}),
         **_of_proof_tests(headline),
     }
+
+
+def last_event_gauge(assessment: Assessment) -> dict[str, Series]:
+    """Give the one of those gauges that every signal moves."""
+    last = assessment.last_event
+    return {"last_event_timestamp_seconds": {} if last is None else {(): last / SECOND}}
 
 
 @cache

@@ -1,14 +1,13 @@
 """Metrics in Prometheus's text format."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 import msgspec
 from prometheus_client import generate_latest
 from prometheus_client.metrics_core import Metric
 
-from barrierwatch.monitor import Assessment
-from barrierwatch.publish.prometheus.metrics import GAUGES, PREFIX, Labels, gauges_of
+from barrierwatch.publish.prometheus.metrics import GAUGES, PREFIX, Labels, Series
 
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
@@ -36,19 +35,19 @@ def escaped(value: str) -> str:
     return value.translate(_ESCAPES)
 
 
-def lines_of(assessment: Assessment, *, headline_only: bool = False) -> list[bytes]:
-    """Write an asset's lines of each of `GAUGES`, in their order.
+def lines_of(asset: str, gauges: Mapping[str, Series]) -> dict[str, bytes]:
+    """Write an asset's lines of each of these gauges.
 
     Assets mostly have the same series but for their names, so a template is filled in for each
     gauge. That is many times quicker than prometheus-client.
     """
-    asset, lines = escaped(assessment.asset).encode(), dict.fromkeys(GAUGES, b"")
-    for name, series in gauges_of(assessment, headline_only=headline_only).items():
+    name, lines = escaped(asset).encode(), dict.fromkeys(gauges, b"")
+    for gauge, series in gauges.items():
         if series:
-            fillings = [asset] * (2 * len(series))
+            fillings = [name] * (2 * len(series))
             fillings[1::2] = _numbers([*map(float, series.values())])
-            lines[name] = _template(name, tuple(series)) % tuple(fillings)
-    return [*lines.values()]
+            lines[gauge] = _template(gauge, tuple(series)) % tuple(fillings)
+    return lines
 
 
 @lru_cache(maxsize=1024)

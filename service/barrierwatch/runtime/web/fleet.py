@@ -80,7 +80,9 @@ class FleetSummaries:
     def _of(self, assessment: Assessment, now: int) -> AssetSummary:
         kept = self._kept.get(assessment.asset)
         if kept is None or kept.assessment() is not assessment or now >= kept.good_until:
-            at_now = replace(assessment, time=max(now, assessment.time))
+            at_now = replace(
+                assessment, time=max(now, assessment.time, assessment.last_event or now)
+            )
             summary = summarise(self._service.monitor, at_now)
             kept = _KeptSummary(weakref.ref(assessment), summary, good_until(summary))
             self._kept[assessment.asset] = kept

@@ -172,3 +172,13 @@ def test_an_output_that_would_do_harm_is_refused_before_any_is_written(
     assert (ran.status, ran.out) == (2, "")
     assert words in ran.err
     assert {path: path.read_bytes() for path in plant.iterdir()} == before
+
+
+def test_outputs_may_go_to_a_folder_with_the_name_of_a_built_in_model(cli, plant):
+    (folder := plant / "lng-storage").mkdir()
+    outputs = ("--rejects", "lng-storage/rejects.csv", "--report", "lng-storage/report.html")
+    (plant / "one.jsonl").write_text(
+        '{"type": "near_miss", "asset": "tank-1", "time": "2025-03-10T08:00Z"}'
+    )
+    assert cli("replay", "lng-storage", "one.jsonl", *outputs).status == 0
+    assert sorted(path.name for path in folder.iterdir()) == ["rejects.csv", "report.html"]

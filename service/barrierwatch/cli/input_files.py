@@ -10,7 +10,7 @@ from pathlib import Path
 
 from barrierwatch import clock
 from barrierwatch.cli.options import checked, pair, warn
-from barrierwatch.cli.output_file import refuse_overwriting
+from barrierwatch.cli.output_file import model_file, refuse_overwriting
 from barrierwatch.errors import Rejection
 from barrierwatch.events import Batch, Screen
 from barrierwatch.publish.formats import inert, plain
@@ -175,7 +175,7 @@ def _rejects_file(
 ) -> Callable[[Chunk], None]:
     if args.rejects is None:
         return lambda chunk: None
-    model = getattr(args, "model", None)
+    model = model_file(getattr(args, "model", None))
     refuse_overwriting("--rejects", args.rejects, (*args.files, args.source, model))
     file = cleanup.enter_context(
         args.rejects.open("a" if append else "w", encoding="utf-8", errors="replace", newline="")

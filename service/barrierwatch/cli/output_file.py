@@ -18,6 +18,11 @@ def refuse_overwriting(flag: str, output: Path, others: Iterable[str | Path | No
             raise BarrierwatchError(f"{flag}: {output} is {relation} {other}. Choose another.")
 
 
+def model_file(name: str | None) -> str | None:
+    """Give a model's name if it is a file. A folder may have the name of a built-in model."""
+    return name if name and Path(name).is_file() else None
+
+
 def save(path: Path, content: str | bytes) -> None:
     """Write a file. An earlier file of that name stands until the new one is whole."""
     data = content.encode() if isinstance(content, str) else content

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from barrierwatch.cli.input_files import InputFiles, add_reader_options
 from barrierwatch.cli.options import add_format, as_of_time, checked
-from barrierwatch.cli.output_file import refuse_overwriting
+from barrierwatch.cli.output_file import model_file, refuse_overwriting
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.model import METHODS, Model, Window
 from barrierwatch.model.loading import load_model
@@ -84,7 +84,7 @@ def _new_monitor(model: Model) -> "Monitor":
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Refuse, before a long replay, an output that would overwrite an input or another output."""
-    taken = [args.model, *args.files, args.source, args.rejects]
+    taken = [model_file(args.model), *args.files, args.source, args.rejects]
     for flag, path in (("--report", args.report), ("--openmetrics", args.openmetrics)):
         if path is None:
             continue

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from barrierwatch.cli.input_files import InputFiles, add_reader_options
 from barrierwatch.cli.options import as_of_time, warn
-from barrierwatch.cli.output_file import refuse_overwriting, save
+from barrierwatch.cli.output_file import model_file, refuse_overwriting, save
 from barrierwatch.errors import BarrierwatchError
 from barrierwatch.inference.event_tree import EventTree
 from barrierwatch.lopa.tables import scenario_grid, worksheet_json, worksheet_text
@@ -62,7 +62,8 @@ def _format(args: argparse.Namespace) -> str:
         if args.format == "xlsx" and sys.stdout.isatty():
             raise BarrierwatchError("a workbook needs a file. Give --output lopa.xlsx.")
         return str(args.format or "table")
-    refuse_overwriting("--output", out, (args.model, *args.files, args.source, args.rejects))
+    taken = (model_file(args.model), *args.files, args.source, args.rejects)
+    refuse_overwriting("--output", out, taken)
     ending = out.suffix.lower().removeprefix(".")
     if not args.format and ending not in (*_FORMATS, "txt", ""):
         raise BarrierwatchError(

@@ -275,6 +275,22 @@ def test_a_sign_of_life_has_only_its_time_written(clocks):
     assert text_of(after) == written_afresh([plant.monitor.assess(a, clocks.now) for a in FLEET])
 
 
+def test_the_background_stands_aside_for_a_scrape_but_not_for_ever(clocks, monkeypatch):
+    monkeypatch.setattr(kept_scrape, "_WAIT_SECONDS", 0)
+    kept = KeptScrape(plant := Plant())
+
+    async def stalled():
+        with kept.under_way():
+            renewal = asyncio.create_task(kept.renew_due())
+            for _ in range(10):
+                await asyncio.sleep(0)
+            assert not plant.assessed
+            await renewal
+
+    asyncio.run(stalled())
+    assert plant.assessed == Counter(FLEET)
+
+
 def test_new_asset_leaves_most_blocks_as_they_were():
     assets = [f"tank-{number:04}" for number in range(2000)]
     whole = set(blocks.in_blocks(assets))

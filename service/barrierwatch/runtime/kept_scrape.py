@@ -3,6 +3,8 @@
 import asyncio
 import logging
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from barrierwatch.monitor.monitor import MAX_AGE
 from barrierwatch.publish.prometheus.blocks import AssetBlock, in_blocks, pieces_of
@@ -19,6 +21,8 @@ RENEW_AT = 50 * SECOND
 _JUST_ASSESSED = 10 * SECOND
 _LOOK_SECONDS = 1
 _LOOK_SECONDS_AT_START = 0.05
+# A background pass waits for scrapes only so long, since a client may stall.
+_MOST_WAITS, _WAIT_SECONDS = 40, 0.05
 
 _Names = tuple[str, ...]
 
@@ -37,6 +41,16 @@ class KeptScrape:
         # When the background is next to renew each block, by the monotonic clock.
         self._due: dict[_Names, float] = {}
         self._is_ready = False
+        self._scrapes = 0
+
+    @contextmanager
+    def under_way(self) -> Iterator[None]:
+        """Have the background stand aside, while a scrape is made and sent."""
+        self._scrapes += 1
+        try:
+            yield
+        finally:
+            self._scrapes -= 1
 
     async def pieces(self) -> list[Piece]:
         """Give every asset's lines, with all the events that were merged before the call."""
@@ -77,7 +91,10 @@ class KeptScrape:
             return
         now = service.now()
         await service.update_pools(turns)
+        waits = 0
         for names in sorted(due, key=lambda names: self._due.get(names, 0)):
+            while self._scrapes and (waits := waits + 1) <= _MOST_WAITS:
+                await asyncio.sleep(_WAIT_SECONDS)
             try:
                 # A scrape may have been there first.
                 if self._is_due(names):

@@ -63,6 +63,10 @@ class StateRoutes:
 
     async def metrics(self, request: web.Request) -> web.StreamResponse:
         """Answer a scrape, in Prometheus's text format, and in gzip if the caller takes that."""
+        with self._scrape.under_way():
+            return await self._send_metrics(request)
+
+    async def _send_metrics(self, request: web.Request) -> web.StreamResponse:
         pieces = await self._scrape.pieces()
         pieces.append(Piece.of(exposition(self._service.own_metrics())))
         headers = {"Content-Type": _TEXT_FORMAT, "Vary": "Accept-Encoding"}
